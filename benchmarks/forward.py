@@ -129,6 +129,7 @@ def _compile_time(solver: str) -> str:
     return seconds(float(found))
 
 
+@plots.own_settings()
 def _draw(runs: pd.DataFrame) -> None:
     figure, axes = plots.panels(1, 3, height=3.4, sharex=True, sharey=True)
     runs = runs[~runs.method.isin([WHOLE, CENTRED])]

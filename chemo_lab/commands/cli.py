@@ -1,30 +1,52 @@
 """The `chemo` command."""
 
 import argparse
-import gc
+import os
 import re
+import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 from chemo_utils import __version__
 from chemo_utils.errors import InputError, RunError
 
-from .process import collect_garbage_seldom, do_without_dask
-
 COMMANDS = ("reproduce", "run", "sweep", "simulate", "fit")
+# Only --long options, -p and -h are flags. So "-1e-3" and "-0.5*tanh(x)" are values.
+NEGATIVE_VALUE = re.compile(r"-(?!-|[ph]?$)")
+# As shells report them: 128, and the number of the signal.
+INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
-        # Read "-1e-3" and "-0.5*tanh(x)" as values: only --long options, -p and -h are flags.
-        self._negative_number_matcher = re.compile(r"-(?!-|[ph]$)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Hide the sign of a negative value behind a space, or argparse would see a flag."""
+        words = sys.argv[1:] if args is None else list(args)
+        hidden = {f" {word}": word for word in words if NEGATIVE_VALUE.match(word)}
+
+        def restored(value: Any) -> Any:
+            if isinstance(value, list):
+                return [restored(item) for item in value]
+            return hidden.get(value, value) if isinstance(value, str) else value
+
+        padded = [f" {word}" if f" {word}" in hidden else word for word in words]
+        parsed, unknown = super().parse_known_args(padded, namespace)
+        for name, value in vars(parsed).items():
+            setattr(parsed, name, restored(value))
+        return parsed, restored(unknown)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which unwinds as Ctrl-C does: workers are stopped and scratch folders removed."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -44,30 +66,61 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _tell(message: str) -> None:
+    with suppress(BrokenPipeError):  # the work goes on, though nobody is listening
+        print(message, file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None, *, own_process: bool = False) -> int:
     """Run a subcommand. The status is 0 on success, 2 for refused input and 1 for a failed run.
 
-    `own_process` says that no other code runs in this process, so that it is safe to fork.
+    `own_process` has no effect. It is taken for the sake of programs that pass it.
     """
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: print(f"Warning: {text}", file=sys.stderr)
-            args = build_parser().parse_args(argv, argparse.Namespace(own_process=own_process))
+            warnings.showwarning = lambda text, *_, **__: _tell(f"Warning: {text}")
+            args = build_parser().parse_args(argv)
             args.command(args)
     except (InputError, RunError) as error:
-        print(f"chemo: {error}", file=sys.stderr)
+        _tell(f"chemo: {error}")
         return 2 if isinstance(error, InputError) else 1
+    except _Terminated:
+        _tell("chemo: terminated.")
+        return TERMINATED
     except KeyboardInterrupt:
-        print("chemo: interrupted.", file=sys.stderr)
-        return 130
+        _tell("chemo: interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        return PIPE_CLOSED
     return 0
 
 
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    def terminate(*_: object) -> NoReturn:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the cleanup short
+        raise _Terminated
+
+    earlier = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def _flush_output() -> None:
+    """Drop what a closed pipe will not take. Python would try again at exit, and complain."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def program() -> NoReturn:
-    """`main` as a whole process, which is free to set the interpreter up for a short life."""
-    collect_garbage_seldom()
-    if sys.argv[1:2] in (["fit"], ["simulate"]):
-        do_without_dask()
-    status = main(own_process=True)
-    gc.freeze()  # spare the last search, on the way out
-    sys.exit(status)
+    """`main` as a whole process, which may be sent SIGTERM, or be piped into `head`."""
+    try:
+        with _unwinding_on_sigterm():
+            sys.exit(main())
+    finally:
+        _flush_output()

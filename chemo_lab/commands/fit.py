@@ -5,9 +5,7 @@ report.html and the report's figures.
 """
 
 import argparse
-import io
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 
 from chemo_utils.errors import InputError
@@ -16,7 +14,6 @@ from . import reading_options, recording_options
 
 _FITTING = ("eps", "speed", "basis", "T0", "T1")
 _OUTPUTS = ("kernel.csv", "fit.json", "report.html", "tumbles.csv")
-_SMALL = 200_000  # values; with more, a second process for the report saves little and costs memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,20 +66,20 @@ def run(args: argparse.Namespace) -> None:
         _refuse_to_overwrite(args)
 
         from ..fitting import fit
-        from ..report.ahead import render_here, rendering_ahead
         from ..report.console import as_text
         from ..report.files import write_fit
 
-    small = sum(each.rho.size if "rho" in each else len(each) for each in data) <= _SMALL
-    with rendering_ahead() if small and args.own_process else nullcontext(render_here) as render:
-        result = fit(data, **model, **recording)
-        settings = model | {"eps": result.eps} | reading | recording_options.settings(args)
-        write_fit(result, args.out, settings=settings, figures=args.figures, render=render)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # not every terminal has µ
-        sys.stdout.reconfigure(errors="replace")
-    print(as_text(result, wrap=sys.stdout.isatty()))
+    result = fit(data, **model, **recording)
+    settings = model | {"eps": result.eps} | reading | recording_options.settings(args)
+    write_fit(result, args.out, settings=settings, figures=args.figures)
+    _print(as_text(result, wrap=sys.stdout.isatty()))
     tables = "kernel.csv" if result.steps is None else "kernel.csv, tumbles.csv"
-    print(f"\nWrote {tables}, fit.json, report.html and figures to {args.out}.")
+    _print(f"\nWrote {tables}, fit.json, report.html and figures to {args.out}.")
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, errors="replace").decode(encoding))  # not every terminal has µ
 
 
 def _refuse_to_overwrite(args: argparse.Namespace) -> None:

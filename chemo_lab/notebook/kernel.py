@@ -13,11 +13,6 @@ from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
 LONGEST_SOCKET_PATH = 100  # bytes; macOS allows 103, and Jupyter appends a channel's number
-# Searches for garbage among the libraries' objects cost a kernel a second as it loads them, and
-# another as it exits. So it searches after 100,000 new objects and not 700, and not at all at exit.
-SPARE_THE_COLLECTOR = (
-    "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze); del atexit, gc"
-)
 
 
 class _ThisInterpreter(AsyncKernelManager):
@@ -60,9 +55,6 @@ def kernel_options(folder: Path | None = None) -> Iterator[dict[str, Any]]:
             "kernel_name": "python3",
             "kernel_manager_class": _ThisInterpreter,
             "config": config,
-            "extra_arguments": [
-                f"--ipython-dir={private}",
-                f"--IPKernelApp.exec_lines={SPARE_THE_COLLECTOR}",
-            ],
+            "extra_arguments": [f"--ipython-dir={private}"],
             "resources": {"metadata": {"path": str(folder or "")}},
         }

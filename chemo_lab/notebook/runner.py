@@ -5,7 +5,8 @@ import logging
 import os
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,20 @@ def is_chapter(path: Path) -> bool:
     return b"Chapter(globals()" in path.read_bytes()
 
 
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Keep papermill's log quiet during one run. Its errors are raised as well."""
+
+    def refuse(_record: logging.LogRecord) -> bool:
+        return False
+
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("papermill", "papermill.translators")):
+            logger.addFilter(refuse)
+            stack.callback(logger.removeFilter, refuse)
+        yield
+
+
 def execute(
     path: Path, parameters: Mapping[str, Any], folder: Path | None = None
 ) -> nbformat.NotebookNode:
@@ -79,8 +94,7 @@ def execute(
     from .kernel import kernel_options
 
     checked = resolve(parameters, defaults(path), strict=is_chapter(path))
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # its errors are raised as well
-    with tempfile.TemporaryDirectory() as scratch, kernel_options(folder) as options:
+    with tempfile.TemporaryDirectory() as scratch, kernel_options(folder) as options, _unlogged():
         # papermill reads braces in a path as a template, so it gets a copy with a plain name.
         copy = Path(scratch, "notebook.ipynb")
         copy.write_bytes(path.read_bytes())

@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,15 @@ from chemo_utils.errors import InputError
 from ..inference.result import Fit
 from ..io.atomic import staged
 from ..progress import working
-from .ahead import Render, render_here
+from . import page
 from .estimates import ENDS
 from .labels import ALL_TITLES
 from .summary import summarise
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
 PROBABILITY_DECIMALS = 4  # tumbles.csv can have millions of rows
+
+Render = Callable[[Fit, Mapping[str, Any], str], dict[str, bytes]]
 
 
 def write_fit(
@@ -27,7 +29,7 @@ def write_fit(
     *,
     settings: Mapping[str, Any] | None = None,
     figures: str = "svg",
-    render: Render = render_here,
+    render: Render = page.render,
 ) -> None:
     """Write `kernel.csv`, `fit.json`, `report.html` and `figures/` to `folder`, all or none.
 
@@ -39,7 +41,8 @@ def write_fit(
         folder: It is made if need be. Other files in it are left alone.
         settings: The options that led to the fit, for the record.
         figures: The format of the report's figures as files: "svg", "pdf" or "png".
-        render: What draws the page and its figures. `chemo fit` has a second process do it.
+        render: What draws the page and its figures. It gets the fit, its summary and `figures`,
+            and returns the content of each file by name.
     """
     if figures not in FIGURE_FORMATS:
         raise InputError(f"figures is {figures!r}. Give one of {', '.join(FIGURE_FORMATS)}.")

@@ -1,19 +1,15 @@
 """A fit as one web page, which needs no other file, and that page's figures."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from importlib import resources
 from typing import Any
 
 import jinja2
-import numpy as np
-
-from chemo_utils.model import as_fields
 
 from ..inference.result import Fit
 from . import estimates
-from .fit_plots import draw_data
 from .pictures import pictures
 from .plots import to_file
 from .rounding import UNKNOWN, Interval, plain, with_error
@@ -63,35 +59,13 @@ def _template() -> jinja2.Template:
     return environment.from_string(text)
 
 
-def warm_up() -> None:
-    """Load the template, the fonts and the code that `render` needs, by drawing a small field."""
-    _template()
-    ends = np.arange(2.0)
-    to_file(draw_data(as_fields(ends, ends, np.eye(2))), "svg")
-
-
-def draw(fit: Fit, index: int, figures: str) -> tuple[bytes, bytes]:
-    """One of a fit's pictures, as SVG for the page, and as a file in the format `figures`."""
-    figure = pictures(fit)[index].draw()
-    svg = to_file(figure, "svg")
-    return svg, svg if figures == "svg" else to_file(figure, figures)
-
-
-def render(
-    fit: Fit,
-    summary: Mapping[str, Any],
-    figures: str,
-    *,
-    last: Callable[[], tuple[bytes, bytes]] | None = None,
-) -> dict[str, bytes]:
-    """The content of `report.html`, and of each figure in the format `figures`, by file name.
-
-    `last` fetches the last picture, which is the largest, if it is being drawn elsewhere.
-    """
-    files, drawn, listed = {}, [], pictures(fit)
-    for index, picture in enumerate(listed):
-        name = f"figures/{picture.name}.{figures}"
-        svg, files[name] = last() if last and picture is listed[-1] else draw(fit, index, figures)
+def render(fit: Fit, summary: Mapping[str, Any], figures: str) -> dict[str, bytes]:
+    """The content of `report.html`, and of each figure in the format `figures`, by file name."""
+    files, drawn = {}, []
+    for picture in pictures(fit):
+        name, figure = f"figures/{picture.name}.{figures}", picture.draw()
+        svg = to_file(figure, "svg")
+        files[name] = svg if figures == "svg" else to_file(figure, figures)
         drawn.append((picture, svg, name))
     # The recording has a section of its own.
     details = {name: value for name, value in summary["details"].items() if name != "recording"}

@@ -55,24 +55,30 @@ _DPI = {"svg": 150, "pdf": 300, "png": 300}  # in a vector file, this concerns o
 
 
 @contextmanager
+def default_settings() -> Iterator[None]:
+    """Set the caller's matplotlib settings aside, and put them back afterwards."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        yield
+
+
+@contextmanager
 def own_settings() -> Iterator[None]:
     """Draw in the book's style alone, and leave the caller's matplotlib settings as they were."""
-    with mpl.rc_context(), warnings.catch_warnings():
+    with default_settings(), mpl.rc_context(STYLE | _FOR_FILES), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a unit in a script without a font
-        mpl.rcdefaults()
-        mpl.rcParams.update(STYLE | _FOR_FILES)
         yield
 
 
 def panels(rows: int = 1, columns: int = 1, *, height: float = 2.7, **options: Any) -> Any:
     """A figure in the book's style and its axes, as from `plt.subplots`; `height` is per row.
 
-    The style stays in force for what is drawn next. To keep it local, call this within
-    `own_settings`.
+    Lines and legends that are added later follow the caller's settings. So a chapter begins with
+    ``matplotlib.style.use(STYLE)``, and the library draws within `own_settings`.
     """
-    mpl.rcParams.update(STYLE)
-    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
-    return figure, figure.subplots(rows, columns, **options)
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
+        return figure, figure.subplots(rows, columns, **options)
 
 
 def legend_above(figure: Figure, columns: int = 4) -> None:
@@ -82,7 +88,8 @@ def legend_above(figure: Figure, columns: int = 4) -> None:
         for ax in figure.axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+    with mpl.rc_context(STYLE):
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
 
 
 def snapshots(ax: Axes, field: xr.DataArray, label: str, count: int = 11) -> ScalarMappable:

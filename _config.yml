@@ -15,7 +15,7 @@ bibtex_bibfiles:
 execute:
   execute_notebooks: cache # `make book` empties the cache, and refills it on every core
   timeout: 600
-  stderr_output: warn
+  stderr_output: show # a warning fails nbval, and must not stop a reader's build
 
 # Give the GitHub address here to show the Binder and Colab buttons. A build in GitHub Actions
 # finds it by itself.

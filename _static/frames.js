@@ -1,7 +1,8 @@
-// Shows the precomputed figures of `chemo_utils.notebook.live`: one frame for each slider setting.
+// Shows the precomputed figures of `chemo_lab.notebook.live`: one frame for each slider setting.
+// Each figure is followed by a copy of this script, which draws those that are still waiting.
 "use strict";
 
-document.addEventListener("DOMContentLoaded", () => {
+(() => {
   const { add, slider, extent, panel, legend } = window.ChemoPlot;
 
   for (const script of document.querySelectorAll(".live > script")) {
@@ -36,4 +37,4 @@ document.addEventListener("DOMContentLoaded", () => {
     });
     draw();
   }
-});
+})();

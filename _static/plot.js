@@ -54,7 +54,7 @@ window.ChemoPlot = (() => {
 
   const colour = (s) => (s.color === null ? "currentColor" : `var(--live-${s.color})`);
 
-  // Draw one panel, in the form that `chemo_utils.notebook.live.panel` gives it.
+  // Draw one panel, in the form that `chemo_lab.notebook.live.panel` gives it.
   // Without `ylim` it is an empty channel between two walls.
   function panel(parent, { series, xlabel, ylabel, title }, xlim, ylim) {
     const svg = add(parent, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}` });

@@ -1,7 +1,7 @@
 """Run notebooks and store the output that nbval compares: `python tools/refresh.py NOTEBOOK...`.
 
-Images, the data of live figures, widget state and timings are left out. nbval ignores them,
-and they would change the files on every run.
+Images, the data and scripts of live figures, widget state and timings are left out. nbval
+ignores them, and they would change the files on every run.
 """
 
 import re
@@ -11,10 +11,12 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from chemo_lab.notebook.established import RECORD, fingerprints
 from chemo_lab.notebook.kernel import kernel_options
 from chemo_lab.notebook.runner import defaults
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+LIVE_PARTS = re.compile(r"(?s)<script.*?</script>|<style>.*?</style>")
 SOLUTION_PROMPTS = {
     "code_prompt_show": "Show the solution",
     "code_prompt_hide": "Hide the solution",
@@ -22,12 +24,23 @@ SOLUTION_PROMPTS = {
 
 
 def refresh(path: Path) -> None:
+    before = path.read_bytes()
+    try:
+        _run_and_store(path)
+    except BaseException:
+        path.write_bytes(before)  # a run that fails establishes nothing
+        raise
+
+
+def _run_and_store(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     metadata = {
         "established": defaults(path),
         "kernelspec": KERNEL,
         "language_info": {"name": "python"},
     }
+    if record := fingerprints(notebook):
+        metadata[RECORD] = record
     notebook.metadata = metadata
     nbformat.write(notebook, path)  # the chapter reads `established` as it runs
     with kernel_options(path.parent) as options:
@@ -44,7 +57,7 @@ def refresh(path: Path) -> None:
             data.pop("image/png", None)
             data.pop("application/vnd.jupyter.widget-view+json", None)
             if "text/html" in data:
-                data["text/html"] = re.sub(r'(json">).*(</script>)', r"\1\2", data["text/html"])
+                data["text/html"] = LIVE_PARTS.sub("", data["text/html"])
             output.get("metadata", {}).pop("result", None)
     nbformat.write(notebook, path)
 

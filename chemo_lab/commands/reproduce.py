@@ -3,17 +3,38 @@
 import argparse
 import contextlib
 import io
-import json
 from pathlib import Path
 from typing import Any
 
 from chemo_utils.errors import RunError
 
-from .process import collect_garbage_seldom, do_without_dask
+from ..notebook import book_folder
+from ..notebook.established import LAST_SAVED as LAST_SAVED
+from ..notebook.established import saving_cells
 
 NOTEBOOKS = ("robustness", "recovery", "method")  # the longest first
 WORKERS = 2  # the longest chapter takes as long as the other two, so a third would only add memory
-LAST_SAVED = "last-saved"  # the tag of a chapter's last cell with a numbered table or figure
+
+# The paper's experiments. A reader may have edited the chapters' parameters, so these replace them.
+_SHARED: dict[str, Any] = {
+    "case": [1, 2, 3],
+    "eps": [1.0, 0.1, 0.01],
+    "T0": None,
+    "T1": None,
+    "rho0": None,
+    "dictionary": [],
+    "sparsity": 2,
+    "points": 801,
+    "steps": 80_000,
+    "upwind": False,
+    "form": "printed",
+    "quadrature": "paper",
+}
+PAPER = {
+    "method": _SHARED | {"case": 1, "eps": 1.0, "noise": 0.0, "seed": 0},
+    "recovery": _SHARED,
+    "robustness": _SHARED | {"noise": 0.05, "trials": 100, "seed": 0},
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,33 +42,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def save_results(chapter: Path, out: Path) -> None:
-    """Run a chapter's code at its default parameters, as far as it has anything to save in `out`.
+    """Run a chapter's code at the paper's parameters, as far as it has anything to save in `out`.
 
     Nothing is shown, so no Jupyter kernel is needed, and chapters can share a process's imports.
     """
-    namespace: dict[str, Any] = {}
-    for number, cell in enumerate(json.loads(chapter.read_bytes())["cells"], 1):
-        if cell["cell_type"] != "code":
-            continue
-        tags = cell["metadata"].get("tags", ())
-        try:
-            with contextlib.redirect_stdout(io.StringIO()):
-                exec("".join(cell["source"]), namespace)
-        except OSError:
-            raise  # the folder is at fault, and `staged` says so
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise RunError(f"{chapter.name} failed in cell {number}: {cause}") from None
-        if "parameters" in tags:
-            namespace["out"] = str(out)
-        if LAST_SAVED in tags:
-            return
+    from ..report.plots import default_settings
 
-
-def _save_in_own_process(chapter: Path, out: Path) -> None:
-    collect_garbage_seldom()
-    do_without_dask()
-    save_results(chapter, out)
+    namespace = PAPER.get(chapter.stem, {}) | {"out": str(out)}
+    with contextlib.redirect_stdout(io.StringIO()), default_settings():
+        for number, source in saving_cells(chapter).items():
+            try:
+                exec(source, namespace)
+            except OSError:
+                raise  # the folder is at fault, and `staged` says so
+            except Exception as error:
+                cause = f"{type(error).__name__}: {error}"
+                raise RunError(f"{chapter.name} failed in cell {number}: {cause}") from None
 
 
 def run(args: argparse.Namespace) -> None:
@@ -56,14 +66,14 @@ def run(args: argparse.Namespace) -> None:
     from joblib import Parallel, delayed
 
     from ..io.atomic import staged
-    from ..notebook import book_folder
     from ..progress import working
 
     chapters = [book_folder("notebooks") / f"{name}.ipynb" for name in NOTEBOOKS]
-    save = _save_in_own_process if args.own_process else save_results  # joblib reuses its workers
+    for chapter in chapters:
+        saving_cells(chapter)  # refuse an edit before any work, not after
     with staged(args.out) as scratch, working("Reproducing the paper"):
         pool = Parallel(n_jobs=WORKERS, batch_size=1, return_as="generator_unordered")
-        finished = pool(delayed(save)(chapter, scratch) for chapter in chapters)
+        finished = pool(delayed(save_results)(chapter, scratch) for chapter in chapters)
         try:
             for done in range(len(chapters)):
                 with working(f"{done} of {len(chapters)} chapters done"):

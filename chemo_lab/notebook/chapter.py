@@ -1,8 +1,7 @@
 """A chapter's parameters, and its prose, tables and figures that depend on them."""
 
 import base64
-import html
-import json
+import copy
 import math
 import re
 from collections.abc import Mapping
@@ -16,15 +15,15 @@ from matplotlib.figure import Figure
 
 from chemo_utils.bases import Dictionary
 from chemo_utils.cases import GAUSSIAN, get_case
-from chemo_utils.errors import InputError
+from chemo_utils.errors import InputError, suggestion
 from chemo_utils.model import Model
 
 from ..report.plots import to_png
-from .parameters import established, resolve
+from . import kernel_state, live
+from .parameters import coerce, established, plain, resolve
 
 GLUE_PREFIX = "application/papermill.record/"  # myst-nb hides such output, and can paste it
-_PLAIN_DATA = (str, int, float, list, tuple, dict, type(None))
-_NO_PARAMETER = re.compile(r"_.*|In|Out|[A-Z]+(_[A-Z]+)+")  # the shell's names, and constants
+_PAPERS_NUMBER = re.compile(r"^\*\*((?:Table|Figure) \d+)\.\*\*")  # as a caption begins
 # Claims in the chapters of release 0.1.0 that a corrected result has overturned. A reader's copy
 # of such a chapter leaves the claim out, and runs on.
 OVERTURNED = {"Five of the six announce themselves."}  # the sixth, a jump, is warned of too
@@ -55,24 +54,52 @@ class Chapter:
     def __init__(self, namespace: dict[str, Any], notebook: str = "", /, **defaults: Any) -> None:
         if notebook:
             defaults = established(notebook) | defaults
-        # In a fresh kernel, any other plain value can only be a parameter that papermill injected.
-        fresh = not any(isinstance(value, Chapter) for value in namespace.values())
-        given = {
-            name: value
-            for name, value in namespace.items()
-            if name in defaults
-            or (fresh and isinstance(value, _PLAIN_DATA) and not _NO_PARAMETER.fullmatch(name))
-        }
+        meant = {*defaults, *kernel_state.passed_in(namespace, defaults)}
+        given = {name: value for name, value in namespace.items() if name in meant}
         self.parameters = resolve(given, defaults)
-        namespace.update(self.parameters)
-        changed = {k: v for k, v in self.parameters.items() if v != defaults[k] and k != "out"}
-        self.at_defaults = not changed
-        if changed:
-            listed = literal(", ".join(f"{name} = {value}" for name, value in changed.items()))
+        namespace.update(copy.deepcopy(self.parameters) if notebook else self.parameters)
+        self._namespace, self._notebook, self._defaults = namespace, notebook, defaults
+        self._watching = False
+        self._changes = ", ".join(
+            f"{name} = {value}"
+            for name, value in self.parameters.items()
+            if name != "out" and plain(value) != plain(defaults[name])
+        )
+        self.at_defaults = not self._changes
+        for name in kernel_state.likely_slips(namespace, defaults):
+            self.say(literal(f"There is no parameter '{name}'. {suggestion(name, defaults)}"))
+        if self._changes:
             self.say(
-                f"**Rerun with {listed}.** Numbers, tables and figures follow these values. "
-                "A conclusion drawn from them appears only if it still holds."
+                f"**Rerun with {literal(self._changes)}.** Numbers, tables and figures follow "
+                "these values. A conclusion drawn from them appears only if it still holds."
             )
+
+    def start_afresh(self) -> None:
+        """See that no result of an earlier run in this kernel can pass for one of this run.
+
+        What the cells below once computed is forgotten, so each of them has to run again. And if a
+        parameter changes from here on, the chapter shows nothing until it is started again.
+        """
+        if self.forget(*kernel_state.result_names(self._notebook)):
+            self.say("The results of the last run are cleared. Run the cells below, in order.")
+        self._watching = True
+
+    def forget(self, *names: str) -> bool:
+        """Delete these variables, before a step that may fail to replace them. True if any was."""
+        present = [name for name in names if name in self._namespace]
+        for name in present:
+            del self._namespace[name]
+        return bool(present)
+
+    def confirm(self) -> None:
+        """Refuse to go on if a parameter has changed since `start_afresh`."""
+        for name, value in self.parameters.items() if self._watching else ():
+            now = plain(self._namespace.get(name))
+            if now != value and coerce(name, now, self._defaults[name]) != value:
+                raise InputError(
+                    f"The parameter {name} is now {now!r}, but the chapter was started with "
+                    f"{value!r}. Run all the cells again, from the parameters down."
+                )
 
     def model(self, *, case: int | None = None, eps: float | None = None) -> Model:
         """The model that the parameters `case`, `eps`, `T0`, `T1` and `rho0` describe.
@@ -80,6 +107,7 @@ class Chapter:
         Pass `case` or `eps` to pick one where the parameter is a list. An inadmissible kernel is
         refused.
         """
+        self.confirm()
         given = self.parameters
         chosen = get_case(case or given.get("case", 1))
         model = Model(
@@ -104,12 +132,13 @@ class Chapter:
 
     def check(self, condition: Any, claim: str) -> None:
         """Assert something that is known to hold at the default parameters, and only there."""
+        self.confirm()
         if self.at_defaults and not np.all(condition) and claim not in OVERTURNED:
             raise AssertionError(f"No longer true at the default parameters: {claim}")
 
     def say(self, text: str) -> None:
         """Show Markdown prose. Every sentence with a computed number goes through here."""
-        display({"text/markdown": text}, raw=True)
+        self._show({"text/markdown": text})
 
     def conclude(self, condition: Any, text: str) -> None:
         """Show a conclusion only if `condition` holds, as it must at the default parameters."""
@@ -121,7 +150,7 @@ class Chapter:
         """Show a figure. With a `name` and the parameter `out`, also save it as PNG and PDF."""
         png = to_png(figure)
         bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
-        display(bundle, raw=True, metadata={"image/png": {"alt": alt, "width": 720}})
+        self._show(bundle, {"image/png": {"alt": alt, "width": 720}})
         self._caption(caption)
         self.save(figure, name, png)
 
@@ -164,21 +193,13 @@ class Chapter:
         if path := self._path("tables", name):
             table.to_csv(path.with_suffix(".csv"), index=False)
             latex = shown.rename(columns=_escape_latex).map(_escape_latex).to_latex(index=False)
+            if not self.at_defaults:
+                latex = f"% Rerun with {' '.join(self._changes.split())}\n{latex}"
             path.with_suffix(".tex").write_text(latex, encoding="utf-8")
 
     def live(self, specification: Mapping[str, Any], caption: str, *, alt: str) -> None:
-        """Show a figure that the site's own script draws; `notebook.live` makes `specification`.
-
-        The script also makes the controls, so where it does not run there are none.
-        """
-        data = json.dumps(specification, separators=(",", ":"), allow_nan=False)
-        data = data.replace("<", r"\u003c")
-        markup = (
-            f'<div class="live" data-alt="{html.escape(alt)}">'
-            f'<script type="application/json">{data}</script>'
-            "<p><em>This figure moves in the built book.</em></p></div>"
-        )
-        display({"text/html": markup}, raw=True)
+        """Show a figure with sliders that need no kernel; `notebook.live` makes `specification`."""
+        self._show({"text/html": live.to_html(specification, alt)})
         self._caption(caption)
 
     def record(self, format_spec: str = ".3g", /, **results: float) -> None:
@@ -186,21 +207,25 @@ class Chapter:
         for name, value in results.items():
             if not math.isfinite(value):
                 raise ValueError(f"The result {name} is {value}.")
-            display(
+            glue = {"name": name, "mime_prefix": GLUE_PREFIX}
+            self._show(
                 {GLUE_PREFIX + "text/plain": format(value, format_spec)},
-                raw=True,
-                metadata={
-                    "scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX},
-                    "result": float(value),
-                },
+                {"scrapbook": glue, "result": float(value)},
             )
 
+    def _show(self, bundle: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+        self.confirm()
+        display(bundle, raw=True, metadata=metadata)
+
     def _caption(self, caption: str) -> None:
+        if not self.at_defaults:
+            caption = _PAPERS_NUMBER.sub(r"**In place of \1, with your parameters.**", caption)
         self.say(f'<div class="caption-text">\n\n{caption}\n\n</div>')
 
     def _path(self, folder: str, name: str | None) -> Path | None:
         if not (name and self.parameters.get("out")):
             return None
+        self.confirm()
         directory = Path(self.parameters["out"]) / folder
         directory.mkdir(parents=True, exist_ok=True)
         return directory / name

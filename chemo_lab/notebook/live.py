@@ -1,17 +1,22 @@
-"""Precomputed figures that respond on the static site, where `_static/frames.js` draws them.
+"""Precomputed figures that respond without a kernel. `_static/frames.js` draws them.
 
 Labels are plain text with Unicode symbols, not LaTeX. Colours are indices into the book's
 palette: 0 blue, 1 orange, 2 green, 3 pink. A line without a colour is dashed, for the truth.
 """
 
+import html
 import itertools
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import book_folder
+
 Spec = dict[str, Any]
+STANDING_IN = "<p><em>Run this cell to see a figure with sliders.</em></p>"
 
 
 def _rounded(values: ArrayLike) -> list[float]:
@@ -61,3 +66,21 @@ def frames(
         ],
         "frames": [draw(*choice) for choice in itertools.product(*stops)],
     }
+
+
+def to_html(specification: Mapping[str, Any], alt: str) -> str:
+    """The figure with its own style and script, so that it moves in any notebook or page.
+
+    The script replaces the paragraph, and also makes the controls.
+    """
+    data = json.dumps(specification, separators=(",", ":"), allow_nan=False)
+    data = data.replace("<", r"\u003c")
+    style, plot, show = (
+        (book_folder("_static") / name).read_text(encoding="utf-8")
+        for name in ("live.css", "plot.js", "frames.js")
+    )
+    return (
+        f'<div class="live" data-alt="{html.escape(alt)}">'
+        f'<script type="application/json">{data}</script>{STANDING_IN}</div>'
+        f"<style>{style}</style><script>{plot}{show}</script>"
+    )

@@ -103,6 +103,13 @@ def split_list(text: str) -> list[str]:
     return [item.strip().strip("'\"") for item in re.split("[,;]", text) if item.strip()]
 
 
+def plain(value: Any) -> Any:
+    """A NumPy array or number, a pandas series or a range, as Python's own list or number."""
+    if isinstance(value, range):
+        return list(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _by_rule(name: str, value: Any, rule: Rule) -> Any:
     text = str(value).strip()
     refusal = InputError(f"The parameter {name} is {value!r}. It must be {rule.allowed}.")
@@ -152,7 +159,10 @@ def coerce(name: str, value: Any, default: Any) -> Any:
 
     A parameter whose default is None or an empty list may be left so.
     """
-    if name not in RULES or RULES[name].kind is object:
+    if name not in RULES:
+        return _own_parameter(name, value, default)
+    value = plain(value)
+    if RULES[name].kind is object:
         return _own_parameter(name, value, default)
     unset = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
     if unset and default in (None, []):

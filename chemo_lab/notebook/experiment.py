@@ -16,13 +16,14 @@ from chemo_utils.inverse.partinv import partinv
 from chemo_utils.metrics import relative_error
 from chemo_utils.model import Model, sample
 
-from .chapter import Chapter
+from .chapter import Chapter, sci
 
 PARTS = ("T0", "T1")
 _MAX_WORK = 4e9  # node-steps to which a chapter raises a run by itself: some seconds
 _FRAMES = np.linspace(0, 1, 101) ** 2  # crowded at the start, where the flux changes fastest
 _UNEVEN = 1e3  # a T0 with this range makes the weight 1/T0² vary a millionfold
 _ABSENT = 1e-6  # of the largest true coefficient: what rounding leaves of an absent term
+_HELD = 1e-5  # the relative error of a kernel that its dictionary holds, once those terms are cut
 _SAME_DIGITS = 10  # estimates that agree this far differ by rounding, and share a forecast
 
 Coefficients = Mapping[str, np.ndarray]
@@ -35,7 +36,8 @@ class Experiment:
     The defaults of `upwind` (see `solve_ap`), `form` and `quadrature` (see `loss_for_T0`) are
     those with which the paper's tables reproduce. `steps` is raised if the scheme would be
     unstable. Unless a `weight` is given, the loss for T1 has the paper's, or rho if the known T0
-    spans over three orders of magnitude.
+    spans over three orders of magnitude. `name` is what to call it, unless it is one of the
+    paper's cases as it stands.
     """
 
     def __init__(
@@ -49,8 +51,9 @@ class Experiment:
         form: str = "printed",
         weight: str | None = None,
         quadrature: str = "paper",
+        name: str | None = None,
     ) -> None:
-        self.model, self.dictionary = model, dictionary
+        self.model, self.dictionary, self.name = model, dictionary, name
         self.upwind, self.form, self.quadrature = upwind, form, quadrature
         self.x = model.grid(points)
         self.kernel = dict(zip(PARTS, model.kernel(self.x), strict=True))
@@ -86,6 +89,12 @@ class Experiment:
         """The true kernel, projected on the dictionary. It serves only to judge estimates."""
         found = {part: np.linalg.lstsq(self.psi, self.kernel[part])[0] for part in PARTS}
         return {part: c * (np.abs(c) > _ABSENT * np.abs(c).max()) for part, c in found.items()}
+
+    @cached_property
+    def shortfall(self) -> float:
+        """The relative L² error of `truth` in the worse part; 0 if the dictionary holds both."""
+        worse = max(map(float, self.errors(self.truth).values()))
+        return worse if worse > _HELD else 0.0
 
     def noisy(self, level: float, rng: np.random.Generator, *, trials: int = 1) -> xr.Dataset:
         """Independent trials of the data with noise at every node and step, as `NoisySums`."""
@@ -196,8 +205,11 @@ def settings(page: Chapter) -> dict[str, Any]:
 def experiments(
     page: Chapter, cases: Iterable[int], epsilons: Iterable[float]
 ) -> dict[tuple[int, float], Experiment]:
-    """One experiment for each case and eps, under the page's parameters. Nothing runs yet."""
-    runs, options = {}, settings(page)
+    """One experiment for each case and eps, under the page's parameters. Nothing runs yet.
+
+    The page says whatever a reader must know to read the results of these experiments rightly.
+    """
+    runs, options, cases = {}, settings(page), list(cases)
     for case in cases:
         dictionary = page.dictionary(case)
         page.require(
@@ -206,11 +218,68 @@ def experiments(
         )
         for eps in epsilons:
             model = page.model(case=case, eps=eps)
-            run = runs[case, eps] = Experiment(model, dictionary, **options)
+            name = _own_name(page, case, alone=len(cases) == 1)
+            run = runs[case, eps] = Experiment(model, dictionary, name=name, **options)
             page.require(
                 run.kernel["T1"].any() and model.initial_density(run.x).any(),
                 "Errors here are relative, so neither T1 nor rho0 may be zero everywhere.",
             )
-    if (most := max(run.steps for run in runs.values())) > options.get("steps", 80_000):
-        page.say(f"To stay stable, the scheme takes up to {most:,} steps here.")
+    _say_what_is_replaced(page, cases)
+    for case, run in {case: run for (case, _), run in runs.items()}.items():
+        _say_what_is_unusual(page, run, run.name or f"Case {case}")
+    say_steps(page, runs.values())
     return runs
+
+
+def say_steps(page: Chapter, runs: Iterable[Experiment]) -> None:
+    """Say so if any of the experiments takes more steps than the page's parameter asks for."""
+    if (most := max(run.steps for run in runs)) > page.parameters.get("steps", 80_000):
+        page.say(f"To stay stable, the scheme takes up to {most:,} steps here.")
+
+
+def _own_name(page: Chapter, case: int, *, alone: bool) -> str | None:
+    given = page.parameters
+    if given.get("T0") or given.get("T1"):
+        return "Your kernel" if alone else f"Your kernel ({case})"
+    return f"Altered Case {case}" if given.get("rho0") or given.get("dictionary") else None
+
+
+def _say_what_is_replaced(page: Chapter, cases: list[int]) -> None:
+    words = {"T0": "$T_0$", "T1": "$T_1$", "dictionary": "dictionary", "rho0": "initial density"}
+    own = [word for name, word in words.items() if page.parameters.get(name)]
+    if not own:
+        return
+    kept = [word for name, word in words.items() if word not in own and name != "rho0"]
+    text = f"With your own {_and(own)}, this is not the paper's experiment."
+    if kept and len(cases) == 1:
+        text += f" It takes its {_and(kept)} from the paper's Case {cases[0]}."
+    elif kept:
+        text += f" Each run takes its {_and(kept)} from the paper's case with the same number."
+    elif len(cases) > 1:
+        text += " Nothing is left to tell the cases apart, so one value of `case` would do."
+    page.say(text)
+
+
+def _and(words: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def _say_what_is_unusual(page: Chapter, run: Experiment, name: str) -> None:
+    if run.shortfall:
+        page.say(
+            f"**{name}: the dictionary does not hold the kernel.** The best sum of all its terms "
+            f"has a relative error of {sci(run.shortfall)} in the worse part. The *true* "
+            "coefficients below are those of that sum, and may be huge. So judge an estimate by "
+            "the error of its kernel, or give a `dictionary` that holds the kernel."
+        )
+    elif np.linalg.matrix_rank(run.psi) < len(run.dictionary):
+        page.say(
+            f"**{name}: the terms of the dictionary are not independent on this grid.** The "
+            "*true* coefficients below are one choice of many, so judge an estimate by the error "
+            "of its kernel."
+        )
+    if run.weight == "rho":
+        page.say(
+            f"{name}: $T_0$ spans more than three orders of magnitude, so the loss for $T_1$ takes "
+            r"the [plain weight](robustness.ipynb) $\rho$ in place of $\rho/T_0^2$."
+        )

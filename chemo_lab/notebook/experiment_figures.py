@@ -68,12 +68,21 @@ def over_time(columns: Mapping[str, xr.Dataset | None], label: str) -> Figure:
     return figure
 
 
-def against_eps(errors: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
-    """A panel for each titled column of `errors`, which also has the columns case and eps."""
+def _name(case: Any, names: Mapping[int, str] | None) -> str:
+    return names[case] if names else f"Case {case}"
+
+
+def against_eps(
+    errors: pd.DataFrame, titles: Mapping[str, str], names: Mapping[int, str] | None = None
+) -> Figure:
+    """A panel for each titled column of `errors`, which also has the columns case and eps.
+
+    `names`, from `case_names`, says what to call each case.
+    """
     figure, axes = _panels(1, len(titles), sharey=True)
     for ax, (column, title) in zip(axes, titles.items(), strict=True):
         for (case, rows), marker in zip(errors.groupby("case"), "os^D", strict=False):
-            ax.loglog(rows.eps, rows[column], marker=marker, label=f"Case {case}")
+            ax.loglog(rows.eps, rows[column], marker=marker, label=_name(case, names))
         ax.set(xlabel=r"$\varepsilon$", title=title)
     axes[0].set_ylabel("largest error")
     plots.legend_above(figure)
@@ -81,7 +90,9 @@ def against_eps(errors: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
 
 
 def against_noise(
-    levels: np.ndarray, errors: Mapping[tuple[int, float], Mapping[str, np.ndarray]]
+    levels: np.ndarray,
+    errors: Mapping[tuple[int, float], Mapping[str, np.ndarray]],
+    names: Mapping[int, str] | None = None,
 ) -> Figure:
     """Figure 10. A panel for each case and eps, from each part's errors by level and trial."""
     rows = len({case for case, _ in errors})
@@ -106,7 +117,7 @@ def against_noise(
                 capsize=1.5,
                 label=TEX[part],
             )
-        ax.set_title(f"Case {case}, ε = {eps:g}", y=1)
+        ax.set_title(f"{_name(case, names)}, ε = {eps:g}", y=1)
         ax.set(xlabel="noise (%)", ylabel="error (%)")
         ax.label_outer()
     plots.legend_above(figure)

@@ -37,7 +37,29 @@ def heading(column: str) -> str:
     part, _, term = column.partition("_c")
     if part in TEX and term:
         return f"{TEX[part]}: $c_{{{term}}}$"
-    return ({"case": "Case", "eps": r"$\varepsilon$"} | _MEASURES).get(column, column)
+    return ({"case": "Case", "run": "Run", "eps": r"$\varepsilon$"} | _MEASURES).get(column, column)
+
+
+def case_names(runs: Mapping[tuple[int, float], Experiment]) -> dict[int, str]:
+    """What to call the experiments of each case. Only the paper's own are "Case 2" and so on."""
+    return {case: run.name or f"Case {case}" for (case, _), run in runs.items()}
+
+
+def with_names(table: pd.DataFrame, runs: Mapping[Any, Experiment] | None) -> pd.DataFrame:
+    """The table, with names in place of its column of cases if `runs` are not the paper's."""
+    if not (runs and any(run.name for run in runs.values())):
+        return table
+    return table.assign(case=table.case.map(case_names(runs))).rename(columns={"case": "run"})
+
+
+def unchanged(page: Chapter, number: str) -> str:
+    """The start of a caption, such as "Figure 3", for what shows the paper's cases in any rerun."""
+    return f"**{number}.**" if page.at_defaults else f"**{number}, the same in every run.**"
+
+
+def called(page: Chapter, number: str) -> str:
+    """How to refer to a table such as "Table 3", which in a rerun is no longer the paper's."""
+    return number if page.at_defaults else f"the table in place of {number}"
 
 
 def show(page: Chapter, table: pd.DataFrame, caption: str, *, name: str | None = None) -> None:
@@ -85,10 +107,16 @@ def truth_table(runs: Mapping[int, Experiment]) -> pd.DataFrame:
 
 
 def recovery_tables(
-    estimates: Mapping[tuple[int, float], Coefficients], scores: Sequence[Mapping[str, Any]]
+    estimates: Mapping[tuple[int, float], Coefficients],
+    scores: Sequence[Mapping[str, Any]],
+    runs: Mapping[tuple[int, float], Experiment] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A table laid out as the paper's Table 3, and one of the measures in their second sense."""
-    keys, measured = pd.DataFrame(list(estimates), columns=["case", "eps"]), pd.DataFrame(scores)
+    """A table laid out as the paper's Table 3, and one of the measures in their second sense.
+
+    With `runs`, a reader's own experiments go by their names.
+    """
+    keys = with_names(pd.DataFrame(list(estimates), columns=["case", "eps"]), runs)
+    measured = pd.DataFrame(scores)
     T0, T1 = (coefficient_columns(list(estimates.values()), part) for part in PARTS)
     first = keys, T0, measured[["loss_G", "err_J"]], T1, measured[["loss_E", "err_rho"]]
     second = keys, measured[["gap_G", "sum_J", "gap_E", "sum_rho"]]
@@ -100,23 +128,25 @@ def show_noisy_tables(
     number: int,
     estimates: Mapping[tuple[int, float], Coefficients],
     scores: Sequence[Mapping[str, Any]],
+    runs: Mapping[tuple[int, float], Experiment] | None = None,
 ) -> None:
     """Show Table 4 or 6, and then its losses and forward errors in their second sense."""
-    table, second = recovery_tables(estimates, scores)
+    table, second = recovery_tables(estimates, scores, runs)
     given = page.parameters
     show(
         page,
         table,
         f"**Table {number}.** PartInv with {100 * given['noise']:g}% noise, one trial for each "
         "row. The losses and errors are taken against the true kernel and the clean solution. "
-        + scheme_note(given["upwind"], given["quadrature"]),
+        + scheme_note(given["upwind"], given["quadrature"], given.get("form", "printed")),
         name=f"table_{number}",
     )
     show(
         page,
         second,
-        f"The other columns of Table {number}, as the paper seems to compute them: the gaps of "
-        "the last chapter, and sums over the nodes against the *noisy* last frame.",
+        f"The other columns of {called(page, f'Table {number}')}, as the paper seems to compute "
+        "them: the gaps of the last chapter, and sums over the nodes against the "
+        f"{'*noisy* ' if given['noise'] else ''}last frame.",
     )
 
 
@@ -124,14 +154,31 @@ def judge_supports(
     page: Chapter, runs: Mapping[Any, Experiment], estimates: Mapping[Any, Coefficients]
 ) -> None:
     """Say whether PartInv kept the true terms in each experiment, and if not, what to try."""
-    wrong = sum(not run.has_true_support(estimates[key]) for key, run in runs.items())
-    page.conclude(not wrong, "PartInv keeps exactly the true terms.")
-    if wrong:
+    held = {key: run for key, run in runs.items() if not run.shortfall}
+    wrong = [run for key, run in held.items() if not run.has_true_support(estimates[key])]
+    page.conclude(len(held) == len(runs) and not wrong, "PartInv keeps exactly the true terms.")
+
+    def share(count: int) -> str:
+        return "Here" if len(runs) == 1 else f"In {count} of {len(runs)} experiments,"
+
+    if lacking := len(runs) - len(held):
         page.say(
-            f"In {wrong} of {len(runs)} experiments, PartInv did not keep exactly the true terms. "
-            "Either `sparsity` is not their number, or the dictionary lacks the kernel, or the "
-            "[greedy search](method.ipynb) went wrong. With a short dictionary, keep every term."
+            f"{share(lacking)} the dictionary does not hold the kernel, so there are no true "
+            "terms for PartInv to find."
         )
+    if not wrong:
+        return
+    counts = sorted({np.count_nonzero(run.truth[part]) for run in wrong for part in PARTS})
+    if counts == [page.parameters.get("sparsity")]:
+        cause = "Noise, the grid or the [greedy search](method.ipynb) itself can lead it astray."
+    else:
+        cause = (
+            "It keeps `sparsity` terms in each part, and the true parts have "
+            f"{' or '.join(map(str, counts))}."
+        )
+    if page.parameters.get("sparsity", 0) < min(len(run.dictionary) for run in wrong):
+        cause += " With a short dictionary, keep every term."
+    page.say(f"{share(len(wrong))} PartInv did not keep exactly the true terms. {cause}")
 
 
 def draw_kernel(ax: Axes, run: Experiment) -> None:
@@ -156,9 +203,8 @@ def draw_coefficients(ax: Axes, run: Experiment, part: str, method: str, c: np.n
     """The coefficients from "PartInv" or "least squares" as bars, and the true ones as rings."""
     terms = np.arange(1, c.size + 1)
     ax.bar(terms, c, color=_METHODS[method]["color"], label=method)
-    ax.plot(
-        terms, run.truth[part], "o", color=plots.BLACK, markerfacecolor="none", label="true $c_k$"
-    )
+    label = "best $c_k$" if run.shortfall else "true $c_k$"
+    ax.plot(terms, run.truth[part], "o", color=plots.BLACK, markerfacecolor="none", label=label)
     ax.locator_params(axis="y", nbins=_INTERVALS, min_n_ticks=_INTERVALS - 1)
     ax.use_sticky_edges = False
     ax.set(xlabel="term $k$", ylabel=f"$c_k$ of {TEX[part]}", xticks=terms[:: 1 + c.size // 5])
@@ -174,7 +220,9 @@ def draw_estimates(
     ax.set(xlabel="$x$", ylabel=TEX[part])
 
 
-def scheme_note(upwind: bool, quadrature: str = "paper") -> str:
-    """What tells a caption which scheme made the data, and any sums that are not the paper's."""
+def scheme_note(upwind: bool, quadrature: str = "paper", form: str = "printed") -> str:
+    """What tells a caption which scheme made the data, and how the losses are not the paper's."""
     note = f"The scheme runs {'with' if upwind else 'without'} its numerical diffusion."
-    return note if quadrature == "paper" else f"{note} The losses use the {quadrature} rule."
+    if quadrature != "paper":
+        note += f" The losses use the {quadrature} rule."
+    return note if form == "printed" else f"{note} The loss for $T_0$ has the {form} form."

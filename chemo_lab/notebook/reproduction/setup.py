@@ -75,7 +75,7 @@ def _range_of_case_4(study: Reproduction, _: Reading) -> Finding:
 
 def _mass(study: Reproduction, reading: Reading) -> Finding:
     masses = [study.run(key, reading).data.rho.integrate("x").values for key in ALL_ROWS]
-    return counted(np.ptp(masses, axis=1) < _MASS)
+    return counted([np.ptp(mass) < _MASS for mass in masses])  # few steps give unequal frames
 
 
 def judge_setup(study: Reproduction) -> dict[str, Verdict]:

@@ -154,6 +154,13 @@ class Reproduction:
         over_eps = lines.groupby(["case", "column"])[source]
         return float((over_eps.max() / over_eps.min()).max())
 
+    def levels_off(self, reading: Reading) -> bool:
+        """Whether Table 3's losses and errors change by under 20% from eps = 0.1 to 0.01."""
+        lines = self.entries(reading)
+        lines = lines[(lines.table == 3) & lines.column.isin(MEASURES)]
+        small, smaller = (lines.ours[lines.eps == eps].to_numpy() for eps in EPS[1:])
+        return bool(np.isfinite(small).all() and np.allclose(smaller, small, rtol=0.2, atol=0))
+
     def entries(self, reading: Reading) -> pd.DataFrame:
         """One line for each entry of Tables 3, 4 and 6: the published value, and ours.
 

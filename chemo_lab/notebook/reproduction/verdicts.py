@@ -106,6 +106,11 @@ def tally(verdicts: Mapping[str, Verdict]) -> Tally:
     return Tally(printed, either)
 
 
+def passing_as_changed(verdicts: Mapping[str, Verdict]) -> int:
+    """How many tests pass with the changes. Unlike `Tally.either`, not those that they break."""
+    return sum(bool(verdict.changed) for verdict in verdicts.values())
+
+
 def counted(passed: ArrayLike, words: str = "{} of {}") -> Finding:
     """A finding that says how many comparisons passed, of how many."""
     return Finding(passed, words.format(np.sum(passed), np.size(passed)))

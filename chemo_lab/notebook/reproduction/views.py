@@ -10,12 +10,37 @@ from matplotlib.figure import Figure
 from ...report import plots
 from ..chapter import Chapter
 from ..experiment_views import heading
+from ..published import published_table
 from .study import MEASURES
 from .verdicts import Verdict, size
 
 # Each range holds every published value, with room to see a miss. Ours are clipped to it.
 _COEFFICIENTS = (-2.0, 9.0)
 _MEASURES = (1e-8, 1e2)
+
+
+def say_departures(page: Chapter) -> str:
+    """Warn if the page's grid or sums are not the paper's, and return a phrase for its captions.
+
+    The phrase is such as ", on your grid", and is empty at the paper's settings.
+    """
+    given, paper = page.parameters, published_table(1).iloc[0].to_dict()
+    dx = (paper["x_max"] - paper["x_min"]) / (given["points"] - 1)
+    dt = paper["time"] / given["steps"]
+    ways = []
+    if not np.allclose((dx, dt), (paper["dx"], paper["dt"]), rtol=1e-9, atol=0):
+        ways.append("on your grid")
+    if given["quadrature"] != "paper":
+        ways.append(f"with the {given['quadrature']} rule")
+    if not ways:
+        return ""
+    phrase = " and ".join(ways)
+    page.say(
+        f"**This is not the paper's experiment.** Both runs are made {phrase}, even the one called "
+        "*as printed*. So a number that differs below, or a claim that fails, does not count "
+        "against the paper."
+    )
+    return f", {phrase}"
 
 
 def _scatter(ax: Axes, lines: pd.DataFrame, limits: tuple[float, float]) -> None:

@@ -40,6 +40,7 @@ def as_text(fit: Fit, *, wrap: bool = True) -> str:
         lines([f"Warning: {warning}" for warning in fit.warnings]),
         lines([f"Recording: {finding}" for finding in findings(fit)]),
         lines([heading]) + "\n" + _table(centre),
+        lines([estimates.diffusion_note(fit)], indent=""),
     ]
     if gait := estimates.gait_table(fit):
         parts.append(_table(gait))

@@ -153,3 +153,15 @@ def scales(fit: Fit) -> str:
     else:
         v = f"the speed v = {speed(fit).in_words(units_of(fit.data[0])['speed'])}"
     return f"eps = {plain(fit.eps)} and {v}"
+
+
+def diffusion_note(fit: Fit) -> str:
+    """Why the diffusion is less than v²/(2 T0), where it is. For any other fit this is empty."""
+    share = fit.details.get("diffusion_share", 1.0)
+    if share == 1:
+        return ""
+    return (
+        "These tracks do not show that the cells have just two velocities, so the diffusion given "
+        "is their spreading about their mean velocity u. That is v²/(2*T0) times 1 - (eps*u/v)², "
+        f"a factor of {share:.2f} at {place(fit)}."
+    )

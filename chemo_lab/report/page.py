@@ -74,6 +74,7 @@ def render(fit: Fit, summary: Mapping[str, Any], figures: str) -> dict[str, byte
         drawn=drawn,
         swims=estimates.swims(fit),
         scales=estimates.scales(fit),
+        diffusion_note=estimates.diffusion_note(fit),
         middle=estimates.place(fit),
         centre_table=estimates.centre_table(fit),
         gait_table=estimates.gait_table(fit),

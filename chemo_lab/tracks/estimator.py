@@ -75,6 +75,7 @@ def _details(steps: Steps, outcome: Outcome, root: np.ndarray) -> dict[str, Any]
         "speed_error": float(units.speed * np.linalg.norm(root[-2])),
         "mean_drift": drift,
         "mean_drift_error": drift_error,
+        "diffusion_share": uncertainty.diffusion_share(steps, outcome),
     }
 
 

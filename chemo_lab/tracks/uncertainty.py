@@ -32,6 +32,13 @@ def random_share(steps: Steps, at: Parameters, u: np.ndarray) -> np.ndarray:
     return (1 - (flow / at.speed) ** 2).clip(LEAST_SPREAD)
 
 
+def diffusion_share(steps: Steps, outcome: Outcome) -> float:
+    """The diffusion that `kernel` gives in the middle of the domain, over v²/(2 T0)."""
+    if outcome.resolved and not outcome.contradicted:
+        return 1.0
+    return float(random_share(steps, outcome.solution.parameters, PLACES)[PLACES.size // 2])
+
+
 def _covariance(at: Parameters, root: np.ndarray, seen: np.ndarray, eps: float) -> np.ndarray:
     """The covariance of (T0, T1, v) at `PLACES`.
 

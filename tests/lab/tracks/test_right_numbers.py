@@ -7,6 +7,8 @@ import pytest
 from benchmarks import oracle
 from benchmarks.other_cells import DIFFUSION, carried, unlike
 from chemo_lab import fit
+from chemo_lab.report import write_fit
+from chemo_lab.report.console import as_text
 from chemo_lab.tracks import resimulation
 from chemo_utils import Model, relative_error
 from chemo_utils.forward.particles import limiting_sde, run_and_tumble, to_tracks
@@ -80,6 +82,20 @@ def test_diffusion_under_a_strong_drift(drift, memory, speed):
     assert float(kernel.diffusion.mean()) == pytest.approx(DIFFUSION, rel=allowed)
     assert ((kernel.diffusion_low < DIFFUSION) & (kernel.diffusion_high > DIFFUSION)).mean() > 0.9
     assert kernel.drift.values == pytest.approx(drift, abs=0.1)
+
+
+def test_the_diffusion_agrees_with_the_formula_printed_beside_it(tmp_path):
+    result = fit(carried(np.random.default_rng(0), drift=0.8, memory=3, cells=100))
+    write_fit(result, tmp_path)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    centre = result.kernel.isel(x=result.kernel.x.size // 2)
+    limit = result.speed**2 / (2 * centre.T0)
+    factor = 1 - (centre.drift / result.speed) ** 2
+    assert factor < 0.8
+    assert float(centre.diffusion) == pytest.approx(float(factor * limit), rel=0.1)
+    for text in report, as_text(result, wrap=False):
+        assert f"a factor of {float(centre.diffusion / limit):.2f}" in text
+    assert "the diffusion D =" not in report
 
 
 def test_diffusion_under_a_strong_drift_that_varies():

@@ -2,7 +2,7 @@ title: Recovering the turning kernel
 author: the chemo-utils contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", _build, out, benchmarks, chemo_lab, chemo_utils, tests, tools]
+exclude_patterns: [".*", _build, my_book, out, benchmarks, chemo_lab, chemo_utils, tests, tools]
 bibtex_bibfiles:
   - book/references/model.bib
   - book/references/method.bib
@@ -38,7 +38,7 @@ sphinx:
     - sphinx_proof
     - sphinx-mathjax-offline
   local_extensions:
-    book_extension: tools
+    tools.book_extension: .
   config:
     language: en
     autodoc_member_order: bysource

@@ -5,7 +5,6 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
-  - jupyterlab
   - pip
   - pip:
       - -r requirements.lock

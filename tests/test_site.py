@@ -1,19 +1,22 @@
 """The built book, in a browser. `make test` builds it first."""
 
 import re
+import tarfile
 import threading
+import zipfile
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlparse
 
+import nbformat
 import numpy as np
 import pytest
 import yaml
 
 from chemo_utils import Model, relative_error, simulate
 from tools import browser
-from tools.book_extension import repository
+from tools.downloads import Origin
 
 ROOT = Path(__file__).parents[1]
 SITE = ROOT / "_build/html"
@@ -181,4 +184,27 @@ def test_no_repository_is_invented(visit):
     page = visit("notebooks/model.html")
     buttons = page.locator("a[href*='mybinder.org'], a[href*='colab.research']").count()
     config = yaml.safe_load((ROOT / "_config.yml").read_text())
-    assert buttons == (2 if repository(config["repository"]["url"]) else 0)
+    assert buttons == (2 if Origin.find(config["repository"]["url"], "main").address else 0)
+
+
+@pytest.mark.parametrize("name", [Path(page).name for page in PAGES if "notebooks/" in page])
+def test_a_downloaded_chapter_has_its_figures_and_installs_itself(name):
+    page = (SITE / f"notebooks/{name}.html").read_text(encoding="utf-8")
+    (link,) = re.findall(r'href="([^"]*\.ipynb)"[^>]*btn-download', page)
+    cells = nbformat.read(SITE / "notebooks" / link, 4).cells
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
+    pictures = [data for data in shown if "image/png" in data]
+    stills = [data for data in shown if "<img" in data.get("text/html", "")]
+    assert len(pictures) == page.count('src="../_images/')
+    assert len(stills) == page.count('<div class="live"')
+    assert "google.colab" in next(cell.source for cell in cells if cell.cell_type == "code")
+    assert not [cell for cell in cells if ":::" in cell.source or "{cite" in cell.source]
+
+
+def test_the_site_offers_the_source_and_the_wheel(visit):
+    links = visit("book/rerunning.html").locator("article a.download")
+    source, wheel = (SITE / "book" / link.get_attribute("href") for link in links.all())
+    assert "chemo_lab/_references/model.bib" in zipfile.ZipFile(wheel).namelist()
+    with tarfile.open(source) as archive:
+        packed = {Path(name).parts[1] for name in archive.getnames()}
+    assert {"Makefile", "README.md", "_toc.yml", "requirements.lock", "notebooks"} <= packed

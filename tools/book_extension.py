@@ -1,9 +1,10 @@
 """The Sphinx extension that fits Jupyter Book to this book."""
 
-import os
 import platform
 import re
+from functools import partial
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,8 @@ from sphinx.config import Config
 
 from chemo_lab.notebook.parameters import RULES
 from chemo_lab.notebook.runner import defaults, notebooks
+
+from .downloads import RUNNABLE_BRANCH, Origin, build_packages, write_chapters
 
 PACKAGES = "chemo-utils numpy scipy numba xarray pandas sympy matplotlib papermill jupyter-book"
 # A browser may break a line at the sign of 1.5e-03, or of -0.2.
@@ -38,16 +41,21 @@ def _parameters() -> str:
     return pd.DataFrame(rows, columns=columns).to_markdown(index=False)
 
 
-def repository(configured: str | None) -> str:
-    """The repository's address, from `_config.yml` or from GitHub Actions; empty if unknown."""
-    name = os.environ.get("GITHUB_REPOSITORY")
-    return configured or (f"https://github.com/{name}" if name else "")
+def _packages(book: Path) -> str:
+    source, wheel = (path.relative_to(book) for path in build_packages(book / "_build/packages"))
+    return (
+        f"Download {{download}}`the source </{source}>` of this copy of the book, or "
+        f"{{download}}`the wheel </{wheel}>` of its package. `pip install FILE` takes either."
+    )
 
 
-def configure(_app: Sphinx, config: Config) -> None:
+def configure(app: Sphinx, config: Config) -> None:
     """Fill in the generated tables, and show launch buttons if the repository is known."""
     options = config.html_theme_options
-    address = options["repository_url"] = repository(options.get("repository_url"))
+    origin = Origin.find(options.get("repository_url"), options["repository_branch"])
+    app.connect("build-finished", partial(offer_chapters, origin))
+    address = options["repository_url"] = origin.address
+    options["repository_branch"] = RUNNABLE_BRANCH
     options["use_repository_button"] = bool(address)
     options["navbar_persistent"] = []  # the sidebar has the search box
     options["launch_buttons"] = {}
@@ -60,8 +68,16 @@ def configure(_app: Sphinx, config: Config) -> None:
     config.myst_substitutions = {
         "versions": _versions(),
         "parameters": _parameters(),
-        "colab_install": f"`%pip install git+{address or 'ADDRESS_OF_THE_REPOSITORY'}`",
+        "packages": _packages(Path(app.srcdir)),
     }
+
+
+def offer_chapters(origin: Origin, app: Sphinx, error: Exception | None) -> None:
+    """Put executed copies behind the download buttons, in place of the sources."""
+    if error is None and app.builder.name == "html":
+        cache = Path(app.srcdir, "_build/.jupyter_cache")
+        folder = Path(app.outdir, "_sources/notebooks")
+        write_chapters(list(notebooks().values()), cache, folder, origin)
 
 
 def drop_scripts(_app: Sphinx, _page: str, _template: str, context: dict, _tree: Any) -> None:

@@ -1,10 +1,10 @@
-"""Print the book's one-page build: `python tools/print_pdf.py FOLDER BOOK.pdf`."""
+"""Print the book's one-page build: `python -m tools.print_pdf FOLDER BOOK.pdf`."""
 
 import shutil
 import sys
 from pathlib import Path
 
-from browser import launch
+from .browser import launch
 
 if __name__ == "__main__":
     folder, pdf = map(Path, sys.argv[1:])

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+_IN_THE_CHECKOUT = {"references": "book/references"}
+
 
 def book_folder(name: str) -> Path:
-    """The book's folder "notebooks" or "_static", from inside the wheel or from the checkout."""
+    """The book's folder "notebooks", "_static" or "references", from the wheel or the checkout."""
     package = Path(__file__).parents[1]
     shipped = package / f"_{name.lstrip('_')}"
-    return shipped if shipped.is_dir() else package.parent / name
+    return shipped if shipped.is_dir() else package.parent / _IN_THE_CHECKOUT.get(name, name)

@@ -220,7 +220,7 @@ class Chapter:
     def _caption(self, caption: str) -> None:
         if not self.at_defaults:
             caption = _PAPERS_NUMBER.sub(r"**In place of \1, with your parameters.**", caption)
-        self.say(f'<div class="caption-text">\n\n{caption}\n\n</div>')
+        self._show({"text/markdown": caption}, {"caption": True})
 
     def _path(self, folder: str, name: str | None) -> Path | None:
         if not (name and self.parameters.get("out")):

@@ -7,16 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
 LONGEST_SOCKET_PATH = 100  # bytes; macOS allows 103, and Jupyter appends a channel's number
+_MANAGERS: WeakSet[AsyncKernelManager] = WeakSet()
 
 
 class _ThisInterpreter(AsyncKernelManager):
     """Ignores the installed kernels, since the one called python3 may be another environment's."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        _MANAGERS.add(self)
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -36,6 +42,13 @@ class _ThisInterpreter(AsyncKernelManager):
         await self.request_shutdown(restart=restart)
         await self.finish_shutdown(restart=restart)
         await self.cleanup_resources(restart=restart)
+
+
+def kill_kernels() -> None:
+    """End every kernel that we started. An interrupt reaches no thread but the main one."""
+    for manager in list(_MANAGERS):
+        if process := getattr(manager.provisioner, "process", None):
+            process.kill()
 
 
 @contextmanager

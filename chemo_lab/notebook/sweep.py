@@ -19,6 +19,7 @@ from chemo_utils.errors import InputError, require_count
 
 from ..io.atomic import staged
 from ..progress import counted
+from .kernel import kill_kernels
 from .parameters import resolve
 from .runner import defaults, execute, is_chapter, locate, results
 
@@ -48,7 +49,11 @@ def _outcomes(tasks: list[tuple], jobs: int, dask: str | None) -> Iterator[_Outc
     if dask is None:
         # Each run has a kernel process of its own, so threads are enough to drive them.
         parallel = Parallel(n_jobs=jobs, prefer="threads", return_as="generator_unordered")
-        yield from parallel(delayed(_run)(*task) for task in tasks)
+        try:
+            yield from parallel(delayed(_run)(*task) for task in tasks)
+        except KeyboardInterrupt:
+            kill_kernels()
+            raise
         return
     try:
         from distributed import Client, as_completed

@@ -11,7 +11,7 @@ from chemo_lab.notebook import chapter
 from chemo_lab.notebook.chapter import Chapter
 from chemo_lab.notebook.parameters import RULES, coerce, established, resolve
 from chemo_lab.notebook.runner import defaults, notebooks
-from chemo_lab.notebook.widgets import explore
+from chemo_lab.notebook.widgets import around, explore
 from chemo_lab.report import plots
 from chemo_utils import InputError
 
@@ -22,6 +22,12 @@ from chemo_utils import InputError
         ("eps", "1e-3", 1.0, 0.001),
         ("eps", "[1, 0.1]", [1.0], [1.0, 0.1]),
         ("eps", 0.5, [1.0], [0.5]),
+        ("eps", np.geomspace(1, 0.01, 3), [1.0], [1.0, 0.1, 0.01]),
+        ("eps", np.array(0.5), 1.0, 0.5),
+        ("case", range(1, 3), [1], [1, 2]),
+        ("case", pd.Series([1, 2]), [1], [1, 2]),
+        ("dictionary", np.array(["1", "x"]), [], ["1", "x"]),
+        ("centre", np.array([120, 80]), None, [120, 80]),
         ("points", 1e3, 201, 1000),
         ("upwind", "true", False, True),
         ("T0", 2, None, "2"),
@@ -111,3 +117,22 @@ def test_an_explorer_redraws_and_shows_refusals():
     assert bytes(image.value) != before
     slider.value = -1
     assert message.value == "Take a positive power."
+    assert image.layout.visibility == "hidden"
+
+
+def test_an_explorer_starts_at_the_notebooks_value():
+    drawn = []
+
+    def draw(eps):
+        drawn.append(eps)
+        return plots.panels()[0]
+
+    slider, *_ = explore(draw, eps=around(0.3, [1, 0.1])).children
+    assert (slider.options, drawn) == ((0.1, 0.3, 1), [0.3])
+
+
+def test_a_rerun_is_not_captioned_as_the_papers_table(shown, tmp_path):
+    rerun = Chapter({"eps": 0.5, "out": str(tmp_path)}, eps=1.0, out=None)
+    rerun.table(pd.DataFrame({"error": [1]}), "**Table 3.** Errors.", name="table_3")
+    assert "**In place of Table 3, with your parameters.** Errors." in "".join(shown)
+    assert (tmp_path / "tables/table_3.tex").read_text().startswith("% Rerun with eps = 0.5\n")

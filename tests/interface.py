@@ -1,6 +1,6 @@
 """Print as JSON how the given names, and the `chemo` command, may be called.
 
-The script uses only paths that release 0.1.0 had, so it describes either that release or this one.
+The script uses only paths that release 0.1.0 had, so it describes any release.
 """
 
 import inspect

@@ -1,4 +1,4 @@
-"""What was written against release 0.1.0 still works. The release comes from git's history."""
+"""What was written against a release still works. The releases come from git's history."""
 
 import io
 import json
@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,8 @@ from chemo_lab.notebook.runner import defaults, execute, notebooks
 from chemo_utils._moved import MOVED
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "140cd4b"
+FIRST = "140cd4b"
+NAMES_IN_THE_API = {FIRST: 43, "fb3bef2": 64}
 COARSE = {"points": 101, "steps": 2500}
 # A reader's own parameters for each of the release's notebooks. They are small, to be quick.
 OWN_PARAMETERS = {
@@ -34,29 +36,53 @@ OWN_PARAMETERS = {
     "design": {"frames": 21, "points": 41},
     "tracks": {"cells": 200, "frames": 41},
     "your_data": {"basis": "1, x"},
+    "microscope": {"frames": 21, "points": 40},
+    "plane": {"cells": 2000, "points": 21, "frames": 21, "eps": 0.3},
+    "swimmers": {"cells": 200},
 }
+LATER_NOTEBOOKS = {"microscope", "plane", "swimmers"}  # which the first release lacks
+COPIES = [
+    (commit, name)
+    for commit in NAMES_IN_THE_API
+    for name in OWN_PARAMETERS
+    if commit != FIRST or name not in LATER_NOTEBOOKS
+]
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """A folder with the release's files."""
-    archive = subprocess.run(
-        ["git", "archive", "--format=zip", RELEASE], cwd=ROOT, capture_output=True
-    )
-    if archive.returncode:
-        pytest.skip(f"This copy lacks commit {RELEASE}. Clone the repository with its history.")
-    folder = tmp_path_factory.mktemp("release")
-    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-    return folder
+def unpacked(tmp_path_factory):
+    """Gives a folder with the files of a commit."""
+
+    @cache
+    def unpack(commit):
+        archive = subprocess.run(
+            ["git", "archive", "--format=zip", commit], cwd=ROOT, capture_output=True
+        )
+        if archive.returncode:
+            pytest.skip(f"This copy lacks commit {commit}. Clone the repository with its history.")
+        folder = tmp_path_factory.mktemp("releases") / commit
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+        return folder
+
+    return unpack
+
+
+@pytest.fixture(scope="module", params=NAMES_IN_THE_API)
+def release(unpacked, request):
+    return unpacked(request.param)
 
 
 @pytest.fixture(scope="module")
 def interfaces(release):
     """How each name on the release's API page, and each flag, is called: then and now."""
     page = (release / "book/api.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^\.\. auto\w+:: ([\w.]+)", page, flags=re.MULTILINE)
-    names = [name if "." in name else f"chemo_utils.{name}" for name in listed]
-    assert len(names) == 43
+    names, module = [], "chemo_utils"
+    for directive, name in re.findall(r"^\.\. (\w+):: ([\w.]+)", page, flags=re.MULTILINE):
+        if directive == "currentmodule":
+            module = name
+        else:
+            names.append(name if "." in name else f"{module}.{name}")
+    assert len(names) == NAMES_IN_THE_API[release.name]
 
     def describe(folder):
         command = [sys.executable, ROOT / "tests/interface.py", *names]
@@ -91,31 +117,32 @@ def test_every_released_flag_is_still_taken(interfaces):
 
 def test_every_released_parameter_is_still_taken(release):
     released = sorted((release / "notebooks").glob("*.ipynb"))
-    assert {path.stem for path in released} == set(OWN_PARAMETERS)
+    assert {path.stem for path in released} == {n for c, n in COPIES if c == release.name}
     for path in released:
         assert set(defaults(path)) <= set(defaults(notebooks()[path.stem])), path.stem
 
 
-@pytest.mark.parametrize("name", OWN_PARAMETERS)
-def test_a_sweep_keeps_every_released_column(release, name):
-    then = recorded(release / f"notebooks/{name}.ipynb")
+@pytest.mark.parametrize(("commit", "name"), COPIES)
+def test_a_sweep_keeps_every_released_column(unpacked, commit, name):
+    then = recorded(unpacked(commit) / f"notebooks/{name}.ipynb")
     assert then
     assert set(then) <= set(recorded(notebooks()[name]))
 
 
-@pytest.mark.parametrize("name", OWN_PARAMETERS)
-def test_a_readers_copy_of_a_released_notebook_runs(release, name, tmp_path):
-    executed = execute(release / f"notebooks/{name}.ipynb", OWN_PARAMETERS[name], tmp_path)
+@pytest.mark.parametrize(("commit", "name"), COPIES)
+def test_a_readers_copy_of_a_released_notebook_runs(unpacked, commit, name, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONWARNINGS")  # a reader is only warned of what has been deprecated
+    executed = execute(unpacked(commit) / f"notebooks/{name}.ipynb", OWN_PARAMETERS[name], tmp_path)
     outputs = [output for cell in executed.cells for output in cell.get("outputs", ())]
     assert any("Rerun with" in o.get("data", {}).get("text/markdown", "") for o in outputs)
 
 
 @pytest.mark.parametrize("claim", OVERTURNED)
-def test_a_released_claim_that_was_overturned_does_not_stop_a_copy(release, claim, capsys):
+def test_a_released_claim_that_was_overturned_does_not_stop_a_copy(unpacked, claim, capsys):
     def made_in(folder):
         return any(claim in path.read_text("utf-8") for path in folder.glob("notebooks/*.ipynb"))
 
-    assert made_in(release)
+    assert made_in(unpacked(FIRST))
     assert not made_in(ROOT)
     Chapter({"eps": 1.0}, eps=1.0).conclude(False, claim)
     assert claim not in capsys.readouterr().out

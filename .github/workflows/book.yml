@@ -4,49 +4,62 @@ on:
   push:
     branches: [main]
   pull_request:
-  schedule:
-    - cron: "17 5 * * 1"
   workflow_dispatch:
 
 permissions:
   contents: read
 
+env:
+  CHROMIUM: google-chrome # the runner's own browser
+
 jobs:
-  build:
+  locked:
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.14"]
     runs-on: ubuntu-latest
-    timeout-minutes: 30
-    env:
-      CHROMIUM: google-chrome # the runner's own browser
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v6
         with:
-          fetch-depth: 0 # the tests run the notebooks of the last release
+          fetch-depth: 0 # the tests run the notebooks of each release
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.python }}
       - name: Lint, build the book, and test it
         run: make test
-      - uses: actions/upload-pages-artifact@v5
+      - if: matrix.python == '3.14'
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
-  oldest:
+  # A new release of a dependency may fail here. That does not hold up the book, which is locked.
+  unlocked:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { target: oldest, python: "3.11" }
+          - { target: newest, python: "3.14" }
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
-      - name: Test the oldest declared versions
-        run: make oldest
+          python-version: ${{ matrix.python }}
+      - name: Test the ${{ matrix.target }} versions that pyproject.toml allows
+        run: make ${{ matrix.target }}
 
   publish:
     if: github.ref == 'refs/heads/main'
-    needs: build
+    needs: locked
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:
+      actions: read
+      contents: write
       pages: write
       id-token: write
     environment:
@@ -55,3 +68,13 @@ jobs:
     steps:
       - id: deploy
         uses: actions/deploy-pages@v5
+      - uses: actions/checkout@v6
+      - name: Put the executed chapters where Colab and Binder open them
+        env:
+          GH_TOKEN: ${{ github.token }}
+        run: |
+          gh run download "$GITHUB_RUN_ID" --name github-pages --dir _build
+          tar --extract --file _build/artifact.tar --directory _build
+          git config user.name "$(git log -1 --format=%an)"
+          git config user.email "$(git log -1 --format=%ae)"
+          tools/publish_branch.sh _build/_sources/notebooks

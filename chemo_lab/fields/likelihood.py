@@ -28,7 +28,7 @@ CELLS_PER_SITE = 2  # the derivatives are smooth on the coarse grid, so close po
 PIXEL_NUDGE = 0.1  # in spacings; a shorter step would see the kinks of the interpolation
 ROUNDING = 1e-6  # keeps a point on the border of two sites in the same one, whatever its units
 BLANK_FRAME = 0.01  # the least brightness that is divided by
-CHUNK = 32  # frames of the Jacobian that are held at once
+CHUNK = 16  # frames of the Jacobian that are held at once; more fall out of the cache
 
 
 def _excess(sums: np.ndarray, counts: np.ndarray) -> float:

@@ -114,7 +114,11 @@ def jupyterlab(tmp_path):
     options = f"--no-browser --allow-root --ip=127.0.0.1 --port={port} --IdentityProvider.token=t"
     folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     environment = os.environ | dict.fromkeys(folders, str(tmp_path)) | {"PYTHONWARNINGS": ""}
-    command = [*lab.command(tmp_path / "my_book"), *options.split(), "--LabApp.extension_manager=readonly"]
+    command = [
+        *lab.command(tmp_path / "my_book"),
+        *options.split(),
+        "--LabApp.extension_manager=readonly",
+    ]
     with subprocess.Popen(command, env=environment) as server:
         while not any(tmp_path.glob("jpserver-*.json")):
             assert server.poll() is None

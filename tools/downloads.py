@@ -10,6 +10,8 @@ from typing import NamedTuple
 import nbformat
 from jupyter_cache import get_cache
 
+from chemo_utils import __version__
+
 from .copies import for_readers, install_cell
 
 ROOT = Path(__file__).parents[1]
@@ -56,6 +58,8 @@ def write_chapters(sources: list[Path], cache: Path, folder: Path, origin: Origi
 def build_packages(folder: Path) -> tuple[Path, Path]:
     """Build the source archive and the wheel, and return their paths."""
     command = [sys.executable, "-m", "hatchling", "build", "--directory", str(folder)]
-    printed = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True)
-    source, wheel = printed.stdout.splitlines()
-    return ROOT / source, ROOT / wheel
+    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if built.returncode:
+        raise RuntimeError(f"The packages could not be built.\n{built.stderr}")
+    stem = f"chemo_utils-{__version__}"
+    return folder / f"{stem}.tar.gz", folder / f"{stem}-py3-none-any.whl"

@@ -26,6 +26,7 @@ td, th { padding: .2rem .6rem; border-bottom: 1px solid #ccc; }
 blockquote { margin: 1rem 0; padding: 0 1rem; border-left: 4px solid #009e73; }
 .caption-text { font-size: .9em; }
 div.math { display: flex; align-items: center; gap: 1rem; margin: 1rem 0; overflow: auto hidden; }
+math { font-family: "Latin Modern Math", "STIX Two Math", "DejaVu Math TeX Gyre", math; }
 div.math > math { margin: auto; padding-block: .2em; font-size: 1.1em; }
 mtd { padding-block: .2em; }
 /* Chromium ignores the attribute columnalign, and aligns a cell only by these values. */
@@ -41,6 +42,7 @@ def _mathml(latex: str, options: dict[str, Any]) -> str:
     latex = _NUMBER.sub("", latex)
     latex = re.sub(r"\\(begin|end)\{aligned\}", r"\\\1{split}", latex)
     latex = re.sub(r"\\[bB]igg?\b", "", latex)  # MathML sizes its brackets by itself
+    latex = re.sub(r"(\\math[a-z]+) +(\w)", r"\1{\2}", latex)  # or Chromium shows a plain letter
     try:
         formula = str(convert(latex, display="block" if options["display_mode"] else "inline"))
     except Exception:  # the converter's errors share no base class; show what it cannot set

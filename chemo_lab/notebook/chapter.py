@@ -57,7 +57,7 @@ class Chapter:
         meant = {*defaults, *kernel_state.passed_in(namespace, defaults)}
         given = {name: value for name, value in namespace.items() if name in meant}
         self.parameters = resolve(given, defaults)
-        namespace.update(copy.deepcopy(self.parameters) if notebook else self.parameters)
+        namespace.update(self.parameters)
         self._namespace, self._notebook, self._defaults = namespace, notebook, defaults
         self._watching = False
         self._changes = ", ".join(
@@ -80,8 +80,9 @@ class Chapter:
         What the cells below once computed is forgotten, so each of them has to run again. And if a
         parameter changes from here on, the chapter shows nothing until it is started again.
         """
-        if self.forget(*kernel_state.result_names(self._notebook)):
+        if self._notebook and self.forget(*kernel_state.result_names(self._notebook)):
             self.say("The results of the last run are cleared. Run the cells below, in order.")
+        self.parameters = copy.deepcopy(self.parameters)  # so that a list changed in place is seen
         self._watching = True
 
     def forget(self, *names: str) -> bool:

@@ -113,7 +113,7 @@ def passing_as_changed(verdicts: Mapping[str, Verdict]) -> int:
 
 def counted(passed: ArrayLike, words: str = "{} of {}") -> Finding:
     """A finding that says how many comparisons passed, of how many."""
-    return Finding(passed, words.format(np.sum(passed), np.size(passed)))
+    return Finding(passed, words.format(np.count_nonzero(passed), np.size(passed)))
 
 
 def size(value: float, spec: str = "") -> str:

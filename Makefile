@@ -45,9 +45,10 @@ test: lint
 lab: .venv/ready
 	$(BIN)/python -m tools.lab $(OPTIONS)
 
-# The library's tests again, on the oldest versions that pyproject.toml allows.
+# The library's tests again, on the oldest versions that pyproject.toml allows. These use what
+# their own dependencies have since deprecated, so here that is no error.
 oldest: .venv-oldest/ready
-	.venv-oldest/bin/pytest -n 2 --dist loadscope tests/utils tests/lab
+	.venv-oldest/bin/pytest -n 2 --dist loadscope -o filterwarnings= tests/utils tests/lab
 
 # The library and the chapters, on what a plain `pip install .` takes today.
 newest: .venv/ready

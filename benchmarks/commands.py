@@ -15,6 +15,12 @@ from .growth import tracks
 
 CHEMO = Path(sys.executable).with_name("chemo")
 UNIT = "import scipy, pandas, xarray, numba, matplotlib.pyplot"
+# numba imports most of itself when it first loads a compiled loop, so a tiny solution counts too.
+IMPORTS_OF_A_FIT = """
+import chemo_lab.io.read, chemo_lab.fields.estimator, chemo_lab.report.files, chemo_utils
+from chemo_utils.forward.implicit import solve_implicit
+solve_implicit(chemo_utils.Model(T0=2, T1=0, rho0=1), points=21, frames=2)
+"""
 REPEATS = 5  # of each command after its first run; the least time is the least disturbed
 SAMPLING = 0.1  # seconds between looks at the memory
 FIELDS = "--T0 2 --T1 tanh(x) --rho0 0.1+exp(-x**2) --noise 0.05"
@@ -43,8 +49,7 @@ def _run(command: list[str], folder: str) -> tuple[float, float]:
     return time.perf_counter() - start, peak / 1e6
 
 
-def _measure(arguments: str, folder: str) -> dict[str, str]:
-    command = [str(CHEMO), *arguments.split()]
+def _measure(command: list[str], folder: str) -> dict[str, str]:
     first, memory = _run(command, folder)
     times, units = [], []
     for _ in range(REPEATS):  # in turn, so that both meet the same load
@@ -64,4 +69,6 @@ def _measure(arguments: str, folder: str) -> dict[str, str]:
 def report() -> str:
     with tempfile.TemporaryDirectory() as folder:
         tracks(10_000).to_csv(Path(folder, "tracks.csv"), index=False)
-        return table({"Command": title} | _measure(job, folder) for title, job in JOBS.items())
+        commands = {title: [str(CHEMO), *job.split()] for title, job in JOBS.items()}
+        commands["A fit's imports alone"] = [sys.executable, "-c", IMPORTS_OF_A_FIT]
+        return table({"Command": name} | _measure(each, folder) for name, each in commands.items())

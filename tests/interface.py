@@ -8,6 +8,7 @@ import json
 import sys
 from importlib import import_module
 
+import chemo_utils
 from chemo_utils.cli import build_parser
 
 
@@ -54,4 +55,4 @@ def flags():
 
 if __name__ == "__main__":
     every_call = {key: value for name in sys.argv[1:] for key, value in calls(name).items()}
-    print(json.dumps({"calls": every_call, "flags": flags()}))
+    print(json.dumps({"calls": every_call, "flags": flags(), "file": chemo_utils.__file__}))

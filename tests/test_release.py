@@ -90,7 +90,7 @@ def interfaces(release):
         return json.loads(subprocess.check_output(command, env=environment))
 
     then, now = describe(release), describe(ROOT)
-    assert then != now, "The same code was described twice."
+    assert then["file"] != now["file"], "The same code was described twice."
     return then, now
 
 

@@ -25,7 +25,10 @@ def read_matlab(source: Source) -> Columns | Grid:
     """A file of version 7 or earlier."""
 
     def load(name: str) -> np.ndarray:
-        value = scipy.io.loadmat(source.path, appendmat=False, variable_names=[name])[name]
+        found = scipy.io.loadmat(
+            source.path, appendmat=False, spmatrix=False, variable_names=[name]
+        )
+        value = found[name]
         return value.toarray() if scipy.sparse.issparse(value) else value
 
     variables, unread = {}, {}

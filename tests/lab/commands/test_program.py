@@ -4,8 +4,10 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -70,6 +72,13 @@ def test_the_commands_change_nothing_in_their_process_and_do_not_fork(tmp_path):
     subprocess.run([sys.executable, "-c", LOOK_TWICE], cwd=tmp_path, check=True)
 
 
+@pytest.fixture
+def scratch():
+    """A folder for temporary files, with a path that is short enough for a kernel's socket."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
 def wait_until(condition):
     deadline = time.monotonic() + PATIENCE
     while not condition():
@@ -102,9 +111,8 @@ def alive(pid):
     ],
 )
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_leaves_no_process_and_no_folder(tmp_path, command, begun, number):
+def test_a_signal_leaves_no_process_and_no_folder(tmp_path, scratch, command, begun, number):
     own_notebook(tmp_path, "import time; open('begun', 'w').close(); time.sleep(600)")
-    (scratch := tmp_path / "scratch").mkdir()
     with subprocess.Popen(
         [*CHEMO, *command.split(), "--out", "out"],
         cwd=tmp_path,
@@ -126,7 +134,7 @@ def test_a_signal_leaves_no_process_and_no_folder(tmp_path, command, begun, numb
     assert workers
     assert process.returncode == 128 + number
     assert message in ("chemo: terminated.\n", "chemo: interrupted.\n")
-    assert {path.name for path in tmp_path.iterdir()} <= {"own.ipynb", "begun", "scratch"}
+    assert {path.name for path in tmp_path.iterdir()} <= {"own.ipynb", "begun"}
     assert not list(scratch.iterdir())
 
 

@@ -8,8 +8,9 @@ import json
 import sys
 from importlib import import_module
 
-import chemo_utils
 from chemo_utils.cli import build_parser
+
+import chemo_utils
 
 
 def find(name):

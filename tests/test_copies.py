@@ -111,7 +111,7 @@ def jupyterlab(tmp_path):
     lab.copy_book(tmp_path / "my_book")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    options = f"--no-browser --allow-root --ip=127.0.0.1 --port={port} --IdentityProvider.token=t"
+    options = f"--no-browser --ip=127.0.0.1 --port={port} --IdentityProvider.token=t"
     folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     environment = os.environ | dict.fromkeys(folders, str(tmp_path)) | {"PYTHONWARNINGS": ""}
     command = [

@@ -69,6 +69,7 @@ def command(folder: Path) -> list[str]:
     """JupyterLab in this Python, at the first chapter."""
     return [
         *(sys.executable, "-m", "jupyterlab"),
+        "--allow-root",  # which is the only user in many containers
         f"--ServerApp.root_dir={folder}",
         "--LabApp.default_url=/lab/tree/notebooks/model.ipynb",
         f"--LabApp.app_settings_dir={SETTINGS}",

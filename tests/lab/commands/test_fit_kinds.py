@@ -95,9 +95,12 @@ def test_swimming_cells_in_frames_too_far_apart(chemo, tmp_path):
     assert "diffusion coefficient of" in printed and "nan" not in printed.split()
 
 
-def test_the_whole_process_fits_without_dask(tmp_path, chemo):
+def test_a_fit_loads_neither_pyplot_nor_the_sweeps_scheduler(tmp_path, chemo):
+    """`dask.array` is not ours to refuse: some releases of xarray load it if it is installed."""
     chemo("simulate --T0 2 --T1 -1 --rho0 exp(-x**2) --points 21 --frames 11 --out a.nc")
     command = [sys.executable, "-X", "importtime", "-m", "chemo_lab", "fit", "a.nc", "--out", "."]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout.startswith("The cells drift")
-    assert "dask.array" not in done.stderr and "matplotlib.pyplot" not in done.stderr
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "matplotlib.figure" in loaded
+    assert not loaded & {"matplotlib.pyplot", "distributed"}

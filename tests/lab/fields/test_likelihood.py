@@ -37,23 +37,26 @@ def test_the_quadratic_has_the_gradient_of_the_chi_square(flickering):
         assert predicted == pytest.approx(actual, rel=0.02), name
 
 
-def test_the_odds_are_ratios_of_gaussian_densities():
+@pytest.mark.parametrize("size", [0.7, 30.0])  # the wider the prior, the more Occam's factor costs
+def test_the_odds_are_ratios_of_gaussian_densities(size):
     rng = np.random.default_rng(0)
     A = rng.standard_normal((12, 5))
     y = A[:, :2] @ [1.0, -1.0] + rng.standard_normal(12)
     columns = {"a": A[:, :2], "b": A[:, 2:4], "c": A[:, 4:]}
     faults = {
-        name: Fault([np.eye(B.shape[1])], np.array([0.7]), 2.0) for name, B in columns.items()
+        name: Fault([np.eye(B.shape[1])], np.array([size]), 2.0) for name, B in columns.items()
     }
     start = Verdict({name: fault.loose for name, fault in faults.items()}, {}, frozenset())
     verdict = weigh(Quadratic(A, y), faults, start, frozenset())
 
     densities = {}
     for names in (n for k in range(4) for n in itertools.combinations(columns, k)):
-        covariance = np.eye(12) + sum(0.49 * columns[name] @ columns[name].T for name in names)
+        covariance = np.eye(12) + sum(size**2 * columns[name] @ columns[name].T for name in names)
         densities[frozenset(names)] = multivariate_normal(cov=covariance).pdf(y) / np.e ** len(
             names
         )
     best = max(densities.values())
-    assert verdict.present == {"a"}
-    assert verdict.odds == pytest.approx({names: p / best for names, p in densities.items()})
+    assert densities[verdict.present] == best
+    assert verdict.odds == pytest.approx(
+        {h: p / best for h, p in densities.items()}, rel=1e-6, abs=0
+    )

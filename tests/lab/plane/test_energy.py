@@ -43,6 +43,14 @@ def test_a_swirl_costs_a_factor_that_does_not_grow_as_eps_falls():
     assert 1.1 < small.growth < large.growth < 2
 
 
+def test_the_growth_has_its_closed_form_for_a_uniform_bias():
+    """With no potential B is T1, and on a line mu is 2 T0 ± 2 eps T1."""
+    model = KineticModel(T0=2, T1=0.5, rho0=1, eps=0.4, box=[(-2, 2)], dimensions=1)
+    s = np.sqrt(2 * 3 * np.mean(0.5**2 / np.array([4.4, 3.6])))
+    bound = energy_bound(model, time=3, points=21)
+    assert bound.growth == pytest.approx((1 + s) * np.exp(s) * np.exp(s**2))
+
+
 def test_on_a_line_it_is_the_bound_of_the_two_velocity_model():
     parts = {"T0": 2, "T1": lambda x: x / 2, "rho0": lambda x: 0.1 + np.exp(-4 * x**2), "eps": 0.1}
     estimate = {"T0": 2.1, "T1": lambda x: 0.55 * x}

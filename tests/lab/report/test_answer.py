@@ -1,6 +1,7 @@
 """The opening sentences say what the intervals say, and no more."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,15 @@ def test_the_estimators_own_mean_stands_beside_the_plain_one(told):
     assert "they do so at 12 (95% interval 6 to 18)" in text
     assert "plain mean velocity is 5 (95% interval -1 to 11), towards smaller x" in text
     assert "run at 20.0 (95% interval 19.2 to 20.8)" in text
+
+
+def test_the_diffusion_is_quoted_with_its_interval(result):
+    (sentence,) = (text for text in answer(result) if "diffusion coefficient" in text)
+    x, *quoted = map(float, re.findall(r"(?<= )-?[\d.]*\d", sentence))
+    there = result.kernel.sel(x=x, method="nearest")
+    band = [there.diffusion, there.diffusion_low, there.diffusion_high]
+    assert quoted[0] == pytest.approx(0.25, rel=0.02)
+    assert quoted == pytest.approx(np.array(band), abs=0.001)
 
 
 def test_a_drift_held_at_zero_is_not_reported_as_measured(result):

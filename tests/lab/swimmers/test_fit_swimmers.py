@@ -157,15 +157,37 @@ def test_clean_tracks_in_other_units_with_a_held_rate_and_speed():
     result = fit(halves, eps=0.1, speed=0.12, T0=0.6)
     assert_near(result, mean_tumble_bias=(-18, 2), mean_cosine=(1 / 3, 0.02))
     np.testing.assert_allclose(result.kernel.tumble_rate, 60)
-    np.testing.assert_allclose(result.kernel.T1, 0.1 * result.kernel.tumble_bias)
+    for end in ("", "_low", "_high"):
+        np.testing.assert_allclose(result.kernel[f"T0{end}"], 0.6)
+        np.testing.assert_allclose(
+            result.kernel[f"T1{end}"], 0.1 * result.kernel[f"tumble_bias{end}"]
+        )
     assert (result.speed, result.details["run_speed"]) == pytest.approx((0.12, 1.2))
     assert len(result.resimulation) == 2 and set(result.steps.experiment) == {1, 2}
 
 
-def test_cells_that_only_reverse_have_a_mean_cosine_of_minus_one():
-    result = fit(simulated(1.0, 0.0, Gait(reversals=1.0), cells=200))
-    assert result.details["mean_cosine"] < -0.95
-    assert_near(result, mean_tumble_rate=(1, 0.05))
+@pytest.fixture(scope="module")
+def reversing():
+    tracks = simulated(1.0, 0.0, Gait(reversals=1.0), cells=200)
+    return tracks, fit(tracks)
+
+
+def test_cells_that_only_reverse_have_a_mean_cosine_of_minus_one(reversing):
+    assert reversing[1].details["mean_cosine"] < -0.95
+    assert_near(reversing[1], mean_tumble_rate=(1, 0.05))
+
+
+def test_plain_tumbles_give_intervals_a_little_wider_than_counting_them(reversing):
+    """In a plane, N tumbles give a rate of 1 to 1/√N, and its bias to √(2/N)."""
+    tracks, result = reversing
+    least = {
+        "mean_tumble_rate": np.sqrt(1 / tracks.tumbles.sum()),
+        "mean_tumble_bias": np.sqrt(2 / tracks.tumbles.sum()),
+        "run_speed": 4 / np.sqrt(200),  # the cells' own speeds scatter by 4
+    }
+    for name, error in least.items():
+        width = result.details[f"{name}_high"] - result.details[f"{name}_low"]
+        assert 0.9 < width / (2 * 1.96 * error) < 1.5, name
 
 
 def test_cells_that_never_tumble_have_their_diffusion_and_a_warning():

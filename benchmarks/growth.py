@@ -14,7 +14,7 @@ import xarray as xr
 from chemo_lab import fit, plane, read_experiment
 from chemo_lab.camera import Camera, record
 from chemo_lab.io import write_fields, write_film
-from chemo_lab.swimmers.simulation import swim
+from chemo_lab.motility.simulation import swim
 from chemo_utils import add_noise, get_case
 from chemo_utils.forward.ap import solve_ap
 from chemo_utils.forward.implicit import solve_implicit

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import orthogonal_mp_gram
 
-from chemo_lab.notebook.experiment import Experiment
+from chemo_lab.paper.experiment import Experiment
 from chemo_utils import InputError, get_case, relative_error
 from chemo_utils.inverse.partinv import basis_pursuit, partinv
 from chemo_utils.inverse.search import best_support

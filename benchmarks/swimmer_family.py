@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from chemo_lab.swimmers.gait import Gait
-from chemo_lab.swimmers.long_time import drift_and_diffusion
-from chemo_lab.swimmers.simulation import E_COLI, swim
+from chemo_lab.motility.gait import Gait
+from chemo_lab.motility.long_time import drift_and_diffusion
+from chemo_lab.motility.simulation import E_COLI, swim
 
 CELLS, FRAMES, DT = 4000, 201, 0.1
 SIDE = 1000.0  # of the box, in micrometres

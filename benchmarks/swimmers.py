@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from chemo_lab import fit
-from chemo_lab.swimmers.simulation import E_COLI
+from chemo_lab.motility.simulation import E_COLI
 
 from .common import table
 from .swimmer_family import (

@@ -16,12 +16,13 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. A part may import the parts of lower layers, but not its neighbours.
 LAB_LAYERS = [
     {"_lazy", "progress"},
-    {"io", "plane", "family", "camera", "validity", "own_kernel"},
+    {"io", "plane", "motility", "family", "camera", "validity", "own_kernel"},
     {"inference"},
     {"fields", "tracks", "swimmers"},
     {"fitting"},
     {"report"},
     {"notebook"},
+    {"paper"},
     {"commands", "playground"},
     {"__init__", "__main__"},
 ]
@@ -99,7 +100,7 @@ def test_imports_in_the_lab_run_one_way():
         for name in imports(path):
             package, other = [*name.split("."), ""][:2]
             if package in DRAWING:
-                assert part in ("report", "notebook"), f"{path} imports {name}"
+                assert part in ("report", "notebook", "paper"), f"{path} imports {name}"
             if package == "chemo_lab" and other != part:
                 assert layer(other) < layer(part), f"{path} imports {name}"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from chemo_lab.notebook.reproduction.verdicts import CHANGES
+from chemo_lab.paper.reproduction.verdicts import CHANGES
 
 ROOT = Path(__file__).parents[1]
 INDEX = (ROOT / "book/paper_index.md").read_text(encoding="utf-8")

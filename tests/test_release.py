@@ -8,6 +8,7 @@ import subprocess
 import sys
 import zipfile
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -19,8 +20,9 @@ from chemo_utils._moved import MOVED
 from tools.stored import recorded
 
 ROOT = Path(__file__).parents[1]
-FIRST = "140cd4b"
-NAMES_IN_THE_API = {FIRST: 43, "fb3bef2": 64}
+FIRST, LAST = "140cd4b", "fb3bef2"
+NAMES_IN_THE_API = {FIRST: 43, LAST: 64}
+GONE = {"chemo_lab.report.ahead", "chemo_lab.commands.process"}  # neither had a public name
 COARSE = {"points": 101, "steps": 2500}
 # A reader's own parameters for each of the release's notebooks. They are small, to be quick.
 OWN_PARAMETERS = {
@@ -151,10 +153,23 @@ def test_a_released_claim_that_was_overturned_does_not_stop_a_copy(unpacked, cla
 @pytest.mark.parametrize(("old", "new"), MOVED.items())
 def test_an_old_path_gives_the_very_object_at_the_new_one(old, new):
     module, _, attribute = new.partition(":")
-    parent, _, last = f"chemo_utils.{old}".rpartition(".")
+    parent, _, last = old.rpartition(".")
     found = {}
-    exec(f"from {parent} import {last} as old; import chemo_lab.{module} as new", found)
-    assert found["old"] is (getattr(found["new"], attribute) if attribute else found["new"])
+    exec(f"from {parent} import {last} as old; import {module} as new", found)
+    if attribute:
+        assert found["old"] is getattr(found["new"], attribute)
+    else:
+        public = [name for name in vars(found["new"]) if not name.startswith("_")]
+        kept = [name for name in public if f"{old}.{name}" not in MOVED]
+        assert all(getattr(found["old"], name) is getattr(found["new"], name) for name in kept)
+
+
+def test_every_module_of_the_last_release_can_be_imported(unpacked):
+    folder = unpacked(LAST)
+    paths = [path.relative_to(folder).with_suffix("") for path in folder.glob("chemo_*/**/*.py")]
+    names = {".".join(path.parts).removesuffix(".__init__") for path in paths}
+    for name in names - GONE:
+        assert name.endswith("__main__") or import_module(name)
 
 
 def test_the_old_package_still_runs_as_a_program():

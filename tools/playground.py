@@ -47,7 +47,7 @@ def library() -> tuple[str, bytes]:
     """Both packages as a zip file, under a name that no browser has cached for other code."""
     packed, digest = io.BytesIO(), hashlib.sha256()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in sorted(ROOT.glob("chemo_*/**/*.py")):
+        for path in sorted([*ROOT.glob("chemo_*/**/*.py"), *ROOT.glob("chemo_*/**/*.toml")]):
             archive.write(path, path.relative_to(ROOT))
             digest.update(path.read_bytes())
     return f"library-{digest.hexdigest()[:12]}.zip", packed.getvalue()

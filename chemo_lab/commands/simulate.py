@@ -198,7 +198,7 @@ def _write_tracks(args: argparse.Namespace, rng: "Generator") -> str:
 
 def _write_swimmers(args: argparse.Namespace, rng: "Generator") -> str:
     from ..io import write_tracks
-    from ..swimmers.simulation import swim
+    from ..motility.simulation import swim
 
     _require_size(args.frames, args.cells, "cells")
     tracks = swim(

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def chosen(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `swim` that the user gave, with `args.speed`, if given, in the gait."""
-    from ..swimmers.gait import Gait
+    from ..motility.gait import Gait
 
     values = {name: getattr(args, name) for name in (*NAMES, "speed")}
     given = {name: value for name, value in values.items() if value is not None}

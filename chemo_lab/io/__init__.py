@@ -1,15 +1,7 @@
 """Reading and writing files.
 
-`read` is the way in, and `signatures` tells the format. Then, by kind of file:
-
-- Tables (`delimited`, `workbook`): `layouts` picks `named_columns`, `profiles` or `kymograph`.
-  `headings`, `trackers` and `columns` say which column is which, and `numerals` reads the cells.
-- Named arrays (`npz`, `matlab`, `hdf5`): `arrays` finds the data among them.
-- Tracks in other forms: `track_files`, with `safe_xml` and `links`.
-- Pictures: `film` averages the frames of a `tiff`, and `reference` does so for a flat field.
-
-Where a layout is a guess, `evidence` tests it. Last, `fields` or `tracks` sorts and checks the
-numbers, and `calibration` gives them units. A `source.Source` carries the options and the notes.
+`read` is the way in. `signatures` tells the format, and one of four folders reads it: `tables`,
+`arrays`, `films` or `trackers`. What they share is in `common`. `write` is the way out.
 
 Only the names below, and `atomic.staged`, are meant for use from outside. They load on first use,
 so that `atomic` does not wait for pandas.
@@ -22,7 +14,7 @@ from .._lazy import lazy_names
 _MODULES = {
     "read_experiment": "read",
     "read_experiments": "read",
-    "read_reference": "reference",
+    "read_reference": "films.reference",
     "write_fields": "write",
     "write_film": "write",
     "write_tracks": "write",
@@ -37,8 +29,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .films.reference import read_reference
     from .read import read_experiment, read_experiments
-    from .reference import read_reference
     from .write import write_fields, write_film, write_tracks
 else:
     __getattr__ = lazy_names(__name__, _MODULES)

@@ -11,26 +11,26 @@ import xarray as xr
 
 from chemo_utils.errors import InputError
 
-from .delimited import text_table
-from .fields import Grid, fields_from_grid, grid_from_columns
-from .headings import MICROMETRES, SECONDS
-from .layouts import read_table
+from .common.fields import Grid, fields_from_grid, grid_from_columns
+from .common.headings import MICROMETRES, SECONDS
+from .common.source import Columns, Source, quoted
+from .common.tracks import tracks_from_columns
 from .signatures import identify
-from .source import Columns, Source, quoted
-from .tracks import tracks_from_columns
+from .tables.delimited import text_table
+from .tables.layouts import read_table
 
 # The module and the function for each format. Their libraries are slow to import, so they wait.
 _READERS = {
-    "xlsx": ("workbook", "read_workbook"),
-    "npy": ("npz", "read_npy"),
-    "npz": ("npz", "read_npz"),
-    "MATLAB": ("matlab", "read_matlab"),
-    "MATLAB 7.3": ("matlab", "read_matlab_73"),
-    "HDF5": ("hdf5", "read_hdf5"),
-    "NetCDF 3": ("hdf5", "read_netcdf_3"),
-    "XML": ("track_files", "read_xml"),
-    "MTrackJ": ("track_files", "read_mtrackj"),
-    "TIFF": ("film", "read_film"),
+    "xlsx": ("tables.workbook", "read_workbook"),
+    "npy": ("arrays.npz", "read_npy"),
+    "npz": ("arrays.npz", "read_npz"),
+    "MATLAB": ("arrays.matlab", "read_matlab"),
+    "MATLAB 7.3": ("arrays.matlab", "read_matlab_73"),
+    "HDF5": ("arrays.hdf5", "read_hdf5"),
+    "NetCDF 3": ("arrays.hdf5", "read_netcdf_3"),
+    "XML": ("trackers.track_files", "read_xml"),
+    "MTrackJ": ("trackers.track_files", "read_mtrackj"),
+    "TIFF": ("films.film", "read_film"),
 }
 
 

@@ -5,7 +5,7 @@ import re
 import struct
 import zipfile
 
-from .source import MAX_BYTES, MAX_WORKBOOK_BYTES, Source
+from .common.source import MAX_BYTES, MAX_WORKBOOK_BYTES, Source
 
 _START = 4096  # bytes that are looked at
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..inference.intervals import WIDEST_LOG, Z95, parameter_root, unseen_root
-from .long_time import drift_and_diffusion
+from ..motility.long_time import drift_and_diffusion
 from .parameters import most_reversals
 from .solving import Solution
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..motility.motion import Paths
 from .moments import relative_velocities
-from .motion import Paths
 from .screening import Survey
 from .steps import Steps, lengths
 

@@ -24,11 +24,11 @@ from ..inference.intervals import Z95
 from ..inference.plain_drift import PlainDrift
 from ..inference.result import UNSETTLED, Fit
 from ..inference.unknowns import GRID, SPLINES, Units, Unknowns
+from ..motility.gait import require_dimensions
 from . import comparison, diagnostics, motion_checks
 from .bands import ENDS, Profiles, gait_intervals, profiles
 from .coarse import fit_coarse
 from .detection import looks
-from .gait import require_dimensions
 from .matching import Matching
 from .parameters import gait_names
 from .problem import Problem

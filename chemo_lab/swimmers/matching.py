@@ -17,7 +17,7 @@ from scipy.optimize import least_squares
 from scipy.stats import chi2
 
 from ..inference.priors import Quadratic
-from .gait import Gait
+from ..motility.gait import Gait
 from .moments import OF_SPEED, Moments, choose_lags, measure, sines
 from .parameters import most_reversals, parameters
 from .screening import Survey

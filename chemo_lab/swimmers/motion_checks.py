@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..inference.plain_drift import PlainDrift, disagreement_warning, plain_drift
+from ..motility.motion import Surroundings, follow, steps_per_frame
 from .detection import CLASS_WIDTH, looks
-from .motion import Surroundings, follow, steps_per_frame
 from .screening import LEAST_STEPS, Survey
 from .solving import Solution
 from .steps import Steps, along_gradient, lengths, positions

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference.unknowns import Unknowns
-from .gait import Gait
-from .long_time import drift_and_diffusion
+from ..motility.gait import Gait
+from ..motility.long_time import drift_and_diffusion
+from ..motility.motion import Paths
 from .matching import Matching
-from .motion import Paths
 from .scatter import CENTRES, PLACES, place_bins
 from .steps import Steps
 from .twin import Twin

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import exprel
 
+from ..motility.gait import Gait
 from .detection import Detector, looks
-from .gait import Gait
 from .moments import FASTEST, relative_velocities
 from .scatter import PLACES, dispersion, place_bins
 from .steps import Steps

@@ -10,7 +10,7 @@ import pandas as pd
 from chemo_utils.errors import InputError
 
 from ..inference.track_table import checked_tracks
-from .simulation import COORDINATES
+from ..motility.simulation import COORDINATES
 
 LONGEST_GAP = 4  # frames between two detections that are bridged; a longer gap cuts the track
 JUMP = 3.0  # a step this many times faster than 99% of all steps is taken for a wrong link

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from .gait import QUANTILES, Gait
-from .motion import Paths, Surroundings, follow, steps_per_frame
+from ..motility.gait import QUANTILES, Gait
+from ..motility.motion import Paths, Surroundings, follow, steps_per_frame
 from .screening import Survey
 from .steps import Steps
 

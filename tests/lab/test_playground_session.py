@@ -6,8 +6,8 @@ from urllib.parse import unquote
 
 import pytest
 
-from chemo_lab.notebook.experiment import Experiment, recover
 from chemo_lab.own_kernel import EXAMPLE
+from chemo_lab.paper.experiment import Experiment, recover
 from chemo_lab.playground.form import fragment, papers_case, presets
 from chemo_lab.playground.session import answer, answer_json, program
 from chemo_utils import get_case

@@ -8,7 +8,8 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from chemo_lab.io import film, read_experiment, read_reference, write_film
+from chemo_lab.io import read_experiment, read_reference, write_film
+from chemo_lab.io.films import film
 from chemo_utils import InputError
 
 FRAMES = np.random.default_rng(0).integers(300, 3000, (9, 6, 20)).astype("uint16")

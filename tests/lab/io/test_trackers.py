@@ -9,7 +9,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from chemo_lab.io import read_experiment
-from chemo_lab.io.trackers import TRACKERS
+from chemo_lab.io.trackers.programs import TRACKERS
 from chemo_utils import InputError
 
 CELL, FRAME = np.repeat([0, 1, 2], 6), np.tile(np.arange(6), 3)

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from chemo_lab import fit, read_experiment
+from chemo_lab.motility.gait import Gait
+from chemo_lab.motility.simulation import swim
 from chemo_lab.report import swimmer_plots
-from chemo_lab.swimmers.gait import Gait
-from chemo_lab.swimmers.simulation import swim
 from chemo_utils import InputError
 
 E_COLI = Path(__file__).parents[4] / "shared/data/ecoli_2d/replicate_5.csv"

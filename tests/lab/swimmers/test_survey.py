@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
+from chemo_lab.motility.simulation import swim
 from chemo_lab.swimmers.motion_checks import flow_warning
 from chemo_lab.swimmers.screening import survey
-from chemo_lab.swimmers.simulation import swim
 from chemo_lab.swimmers.steps import checked, frame_steps, recorded_steps
 
 CELLS, FRAMES = 200, 101

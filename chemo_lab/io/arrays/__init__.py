@@ -1,0 +1,1 @@
+"""Files of named arrays: `npz`, `matlab` and `hdf5`. `contents` finds the data among them."""

@@ -1,0 +1,206 @@
+"""Films and pictures of kymographs: from grey values to a profile along the gradient."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import progress
+from ..common.evidence import require_layout
+from ..common.fields import Grid
+from ..common.source import MAX_VALUES, Source, counted
+from .tiff import Stack, open_stack
+
+# The highest values of cameras with 8 to 16 bits, and of 12 or 14 bits shifted to fill 16.
+CEILINGS = (255, 1023, 2047, 4095, 16383, 32767, 65535, 65520, 65532)
+CLIPPED_SHARE = 0.01  # of the pixels in a mean; fewer, such as one hot pixel, hardly move it
+MOST_CLIPPED = 0.5  # of the means; beyond this the film shows the camera's limit, not the cells
+SAME_SCALE = 0.02  # relative; a calibration that is typed in has two or three digits
+
+
+@dataclass(frozen=True)
+class View:
+    """Which pixels make each value of a profile.
+
+    Attributes:
+        region: The pixels x0 <= x < x1 and y0 <= y < y1, as (x0, x1, y0, y1).
+        axis: The picture's axis that lies along the gradient, "x" or "y".
+        binning: The neighbours along it that are averaged into one position.
+    """
+
+    region: tuple[int, ...]
+    axis: str
+    binning: int = 1
+
+    @property
+    def along(self) -> range:
+        """The pixels along the gradient."""
+        return range(*(self.region[:2] if self.axis == "x" else self.region[2:]))
+
+    @property
+    def across(self) -> range:
+        """The pixels across it."""
+        return range(*(self.region[2:] if self.axis == "x" else self.region[:2]))
+
+    def crop(self, picture: np.ndarray) -> np.ndarray:
+        """The region, indexed [across, along]."""
+        x0, x1, y0, y1 = self.region
+        return picture[y0:y1, x0:x1] if self.axis == "x" else picture[y0:y1, x0:x1].T
+
+    def binned(self, values: np.ndarray) -> np.ndarray:
+        """The means of neighbours along the last axis. A last, partial bin is left out."""
+        bins = values.shape[-1] // self.binning
+        whole = values[..., : bins * self.binning]
+        return whole.reshape(*values.shape[:-1], bins, self.binning).mean(axis=-1)
+
+
+def read_film(source: Source) -> Grid:
+    """A stack, averaged across the channel, or one picture with a row for each frame."""
+    with open_stack(source) as stack:
+        kymograph = len(stack.pages) == 1
+        source.format = "TIFF kymograph" if kymograph else "TIFF stack"
+        axis = _kymograph_axis(source, stack) if kymograph else source.axis
+        if axis == "z":
+            raise source.refusal("the gradient must lie in the picture. Give --axis x or y.")
+        view = View(_region(source, stack.size), axis)
+        frames = view.across if kymograph else range(len(stack.pages))
+        view = View(view.region, axis, math.ceil(len(frames) * len(view.along) / MAX_VALUES))
+        t, t_unit = _times(source, stack, frames, kymograph)
+        x, x_unit = _positions(source, stack, view)
+        rho = profiles(source, stack, view, rows_apart=kymograph)
+    if kymograph:
+        if stack.metadata.time_axis is None and axis == "x":
+            require_layout(source, rho)
+        source.note(f"Read as a kymograph: each {'row' if axis == 'x' else 'column'} is a frame.")
+    else:
+        lines, other = ("row", "y") if axis == "x" else ("column", "x")
+        source.note(f"Each frame was averaged over {counted(len(view.across), lines)} of pixels.")
+        if len(view.across) > len(view.along):
+            source.note(f"If the gradient lies along the longer side, give --axis {other}.")
+    if view.binning > 1:
+        source.note(f"The film is so long that each {view.binning} pixels were averaged into one.")
+    attrs = {
+        "averaged": view.binning * stack.pages.shape[1] * (1 if kymograph else len(view.across)),
+        "image_size": stack.size,
+        "region": view.region,
+        "image_axis": view.axis,
+        "binning": view.binning,
+        "channel": stack.channel,
+    }
+    return Grid({"t": t, "x": x}, {"rho": rho}, {"t": t_unit, "x": x_unit}, attrs=attrs)
+
+
+def _region(source: Source, size: tuple[int, int]) -> tuple[int, ...]:
+    whole = (0, size[0], 0, size[1])
+    given = tuple(source.region or ())
+    region = x0, x1, y0, y1 = given + whole[len(given) :]
+    if not (0 <= x0 < x1 <= size[0] and 0 <= y0 < y1 <= size[1]):
+        raise source.refusal(
+            f"the region {' '.join(map(str, given))} is empty or leaves the picture. Give --region "
+            f"X0 X1 Y0 Y1 in pixels, where the whole is {' '.join(map(str, whole))}."
+        )
+    return region
+
+
+def _kymograph_axis(source: Source, stack: Stack) -> str:
+    """The picture's axis that is not time."""
+    stated = {"y": "tx", "x": "xt"}.get(stack.metadata.time_axis or "")
+    if stated and source.layout not in (None, stated):
+        raise source.refusal(
+            f"its {stack.metadata.time_axis} axis is in a unit of time. Leave out --layout."
+        )
+    return "y" if (stated or source.layout) == "xt" or (not stated and source.axis == "y") else "x"
+
+
+def _times(source: Source, stack: Stack, frames: range, kymograph: bool) -> tuple[np.ndarray, str]:
+    stated = stack.metadata.times(stack.channel - 1, frames.stop)
+    if stated is not None and source.dt is None:
+        return stated[frames.start :], "s"
+    if stated is not None and source.dt is not None and stated.size > 1:
+        step = np.median(np.diff(stated))
+        if not np.isclose(step, source.dt, SAME_SCALE, 0):
+            source.note(f"The given frame interval replaces the file's {step:g} s.")
+    if kymograph and source.dt is None:
+        raise source.refusal(
+            "it is one picture, with no times. If it is a kymograph, give the seconds between its "
+            "rows with --dt, and --layout xt if time runs across. For a film, save all the frames "
+            "as one stack: in Fiji, File > Import > Image Sequence, and then save it as TIFF."
+        )
+    return np.array(frames, float), "frame"
+
+
+def _positions(source: Source, stack: Stack, view: View) -> tuple[np.ndarray, str]:
+    """The pixels' centres, from the edge of the whole picture."""
+    centres = view.binned(np.array(view.along) + 0.5)
+    stated = stack.metadata.pixel.get(view.axis)
+    if source.pixel_size is None:
+        return (centres * stated, "µm") if stated else (centres, "pixel")
+    # Programs write a size of exactly 1 where they know none.
+    if stated and stated != 1 and not np.isclose(stated, source.pixel_size, SAME_SCALE, 0):
+        raise source.refusal(
+            f"its pixels are already calibrated, at {stated:g} µm. Leave out --pixel-size, or "
+            "correct the file in Fiji with Image > Properties."
+        )
+    return centres, "pixel"
+
+
+def profiles(source: Source, stack: Stack, view: View, *, rows_apart: bool = False) -> np.ndarray:
+    """Mean grey values indexed [frame, position], with NaN where the camera was saturated.
+
+    With `rows_apart`, each line across the view is a frame, and not a part of one mean.
+    """
+    frames, lines = len(stack.pages), len(view.across) if rows_apart else 1
+    shape = (frames, lines, len(view.along) // view.binning)
+    means: np.ndarray = np.full(shape, np.nan)
+    clipped: np.ndarray = np.zeros(shape, np.float32)
+    top, at_top, under_top = -np.inf, 0, 0
+    mask = True  # so far, the pixels are 0 or `top`, and nothing between
+    for k in progress.counted(range(frames), f"Reading {source.path.name}"):
+        total, count = np.zeros((2, lines, len(view.along)))
+        for plane in stack.planes(k):
+            pixels = view.crop(plane).reshape(lines, -1, len(view.along))
+            if pixels.dtype.kind == "f":  # registration leaves NaN at the edges
+                count += (~np.isnan(pixels)).sum(axis=1)
+                pixels = np.where(np.isnan(pixels), 0, pixels)
+            else:
+                count += pixels.shape[1]
+            total += pixels.sum(axis=1, dtype=float)
+            if (highest := float(pixels.max())) > top:
+                mask &= top <= 0
+                top, at_top, under_top = highest, 0, 0
+                if clipped.any():
+                    clipped[:] = 0
+            mask = mask and bool(((pixels == 0) | (pixels == top)).all())
+            if highest == top and top in CEILINGS:
+                hits = (pixels == top).sum(axis=1)
+                clipped[k] += view.binned(hits) / (pixels.shape[1] * stack.pages.shape[1])
+                at_top += int(hits.sum())
+                under_top += int(np.count_nonzero(pixels == top - 1))
+        means[k] = view.binned(total / np.where(count, count, np.nan))
+    means, clipped = (values.reshape(frames * lines, -1) for values in (means, clipped))
+    if mask and np.nanmin(means, initial=top) < top:
+        source.note("The film is a mask of two values, so its means show the area that is covered.")
+    # A film's brightest value may be a ceiling by chance. Clipping piles the pixels up there.
+    elif at_top > max(under_top, 1) or top == stack.highest_possible:
+        _leave_out_saturated(source, means, clipped, at_top, top)
+    if (blank := ~means.any(axis=1)).any() and not blank.all():
+        source.note(f"{counted(blank.sum(), 'frame')} with no light at all counted as missing.")
+        means[blank] = np.nan
+    offset, slope = stack.metadata.grey_line
+    return offset + slope * means
+
+
+def _leave_out_saturated(
+    source: Source, means: np.ndarray, clipped: np.ndarray, pixels: int, ceiling: float
+) -> None:
+    spoilt = clipped > CLIPPED_SHARE
+    if spoilt.mean() > MOST_CLIPPED:
+        raise source.refusal(
+            f"{spoilt.mean():.0%} of its profile is saturated at {ceiling:g}. Record again with "
+            "less light, or choose a part that is not saturated with --region."
+        )
+    means[spoilt] = np.nan
+    source.note(
+        f"{counted(pixels, 'pixel')} saturated at {ceiling:g}. A mean in which over "
+        f"{CLIPPED_SHARE:.0%} are saturated was left out: {spoilt.sum():,} of {spoilt.size:,}."
+    )

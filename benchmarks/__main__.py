@@ -11,7 +11,7 @@ import psutil
 
 PARTS = (
     *("forward", "scheme", "inverse", "sparse"),
-    *("smooth", "recording", "tracks", "swimmers", "calibration"),
+    *("smooth", "recording", "tracks", "swimmers", "calibration", "prediction"),
     *("growth", "commands", "playground"),
 )
 PACKAGES = (

@@ -14,9 +14,10 @@ from scipy.linalg import block_diag
 
 from chemo_lab.inference import priors
 from chemo_lab.inference.descent import Estimate, Linearisation, Move, descend
-from chemo_lab.inference.unknowns import SPLINES, Units, Unknowns
+from chemo_lab.inference.expansions import expansion
+from chemo_lab.inference.tuning import SPLINES
+from chemo_lab.inference.unknowns import Units
 from chemo_utils import Model, relative_error
-from chemo_utils.bases import Splines
 from chemo_utils.model import turning_rates
 
 STRETCHES = 400  # of the channel, each far shorter than a spline
@@ -81,8 +82,9 @@ def estimate(seen: Film) -> Estimate[np.ndarray]:
     """The penalised maximum of the Poisson likelihood, by Fisher scoring."""
     model, (left, right) = seen.model, seen.model.domain
     units = Units(left, right - left, 1.0, model.speed)
-    unknowns = Unknowns(Splines(model.domain, SPLINES), (None, None), units)
-    T0, T1 = unknowns.design(CENTRES)[..., :-1] * np.reshape(units.kernel, (2, 1, 1))
+    unknowns = expansion(units)
+    slopes = unknowns.kernel(np.zeros(unknowns.size), CENTRES).slopes
+    T0, T1 = slopes * np.reshape(units.kernel, (2, 1, 1))
     design = np.vstack(turning_rates(T0, T1, model.eps))
     turns, time = seen.turns.ravel(), seen.time.ravel()
 

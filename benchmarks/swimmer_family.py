@@ -50,7 +50,7 @@ def _wave(rng: np.random.Generator) -> Profile:
     return lambda x: np.sin(wavenumber * x + phase) / peak
 
 
-def _kernel(rng: np.random.Generator) -> tuple[Profile, Profile]:
+def kernel(rng: np.random.Generator) -> tuple[Profile, Profile]:
     """A tumble rate and its bias."""
     level, swing, share = rng.uniform(0.8, 1.25), rng.uniform(0.1, 0.3), rng.uniform(0.15, 0.3)
     first, second = _wave(rng), _wave(rng)
@@ -117,7 +117,7 @@ def film(condition: Condition, seed: int, labelled: bool = False) -> tuple[pd.Da
     If `labelled`, the tracks keep the column `tumbling`, which no estimator may see.
     """
     rng = np.random.default_rng(seed)
-    rate, bias = _kernel(rng)
+    rate, bias = kernel(rng)
     d, cells = condition.dimensions, CELLS // len(condition.kinds)
     columns = ["track", "t", *"xyz"[: condition.seen], *["tumbling"] * labelled]
     groups, truths = [], []

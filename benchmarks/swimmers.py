@@ -65,11 +65,12 @@ def _trial(name: str, trial: int) -> dict[str, Any]:
     result = fit(tracks, dimensions=FILMS[name].dimensions)
     seconds = time.process_time() - start
     kernel = result.kernel.interp(x=PLACES)
+    details: dict[str, Any] = dict(result.details)
 
     def read(suffix: str) -> Estimate:
         found = {key: kernel[key + suffix].values for key in PROFILES}
-        found |= {key: result.details[key + suffix] for key in GAIT}
-        return found | {"speed": result.details["run_speed" + suffix]}
+        found |= {key: details[key + suffix] for key in GAIT}
+        return found | {"speed": details["run_speed" + suffix]}
 
     low, high = read("_low"), read("_high")
     covered = {f"{k}_covered": np.mean((low[k] <= v) & (v <= high[k])) for k, v in truth.items()}

@@ -3,11 +3,12 @@
 Imports run down this list, and on into `chemo_utils`:
 
     commands, playground        the `chemo` command, and the website's page that runs Python
-    notebook, report            what people see
-    fitting                     `fit`, the one entry point
-    fields, tracks, swimmers    one estimator each
-    inference                   what the estimators share
-    io, plane, family, camera   readers and writers, the model in the plane, and simulated trials
+    paper, notebook, report     what people see
+    fitting, saved              `fit`, the one entry point, and `load_fit`
+    fields, tracks, swimmers    one estimator each, all in one shape
+    inference                   what the estimators share, and the `Fit`
+    plane, motility             models past the paper: more velocities, and cells that swim
+    io, family, camera          readers and writers, and simulated trials
     own_kernel, validity        the paper's method on a new kernel, and where its limit holds
 """
 
@@ -17,15 +18,17 @@ from chemo_utils import __version__ as __version__
 
 from ._lazy import lazy_names
 
-__all__ = ["Fit", "fit", "read_experiment"]
+__all__ = ["Fit", "fit", "load_fit", "read_experiment"]
 
 if TYPE_CHECKING:
     from .fitting import fit
     from .inference.result import Fit
     from .io import read_experiment
+    from .saved import load_fit
 else:
     __getattr__ = lazy_names(
-        __name__, {"Fit": "inference.result", "fit": "fitting", "read_experiment": "io"}
+        __name__,
+        {"Fit": "inference.result", "fit": "fitting", "load_fit": "saved", "read_experiment": "io"},
     )
 
 

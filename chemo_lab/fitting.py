@@ -15,7 +15,8 @@ from chemo_utils.cases import get_case
 from chemo_utils.errors import InputError, suggestion
 from chemo_utils.model import ProfileLike, as_profile
 
-from .fields.recording import Recording, Setting
+from .fields.data.recording import Recording, Setting
+from .inference.notices import Notice
 from .inference.result import Fit
 from .inference.unknowns import require_scale
 from .progress import working
@@ -57,7 +58,7 @@ def _recorded(experiments: Sequence[Experiment], name: str) -> list[float]:
 
 def _settle(
     experiments: Sequence[Experiment], name: str, given: float | None
-) -> tuple[float | None, list[str]]:
+) -> tuple[float | None, list[Notice]]:
     """The value to use, which is the caller's or else the data's, and any warning."""
     recorded = _recorded(experiments, name)
     listed = " and ".join(f"{value:g}" for value in recorded)
@@ -65,20 +66,22 @@ def _settle(
         given = require_scale(name, given)
         if all(math.isclose(value, given, rel_tol=AGREEMENT) for value in recorded):
             return given, []
-        return given, [
+        text = (
             f"The data record {name} = {listed}, but the fit uses the {given:g} given. T0 and T1 "
             f"depend on it. Leave {name} out to use what the data record."
-        ]
+        )
+        return given, [Notice(text, "setting_overridden")]
     if len(recorded) > 1:
         raise InputError(
             f"The experiments record different values of {name}: {listed}. Fit them apart, or "
             f"give the {name} that they share."
         )
     if name == "eps" and recorded == [0]:
-        return NEAR_LIMIT, [
+        text = (
             f"The data record eps = 0, where the turning rates are infinite. The fit uses "
             f"{NEAR_LIMIT:g}, so the rates are placeholders."
-        ]
+        )
+        return NEAR_LIMIT, [Notice(text, "eps_zero")]
     return (require_scale(f"The recorded {name}", recorded[0]) if recorded else None), []
 
 
@@ -190,7 +193,7 @@ def fit(
     with threadpool_limits(limits=1), working("Fitting"):
         result = estimator(**options)
 
-    details = {"speed_source": "estimated", **result.details}
+    details = result.details.copy()
     if used_speed is not None:
         details["speed_source"] = "recorded" if speed is None else "given"
     warnings = (*about_eps, *about_speed, *result.warnings)

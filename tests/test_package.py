@@ -19,13 +19,14 @@ LAB_LAYERS = [
     {"io", "plane", "motility", "family", "camera", "validity", "own_kernel"},
     {"inference"},
     {"fields", "tracks", "swimmers"},
-    {"fitting"},
+    {"fitting", "saved"},
     {"report"},
     {"notebook"},
     {"paper"},
     {"commands", "playground"},
     {"__init__", "__main__"},
 ]
+SHOWS_A_FIT = "chemo_lab.report.page.in_notebook"  # Jupyter asks the `Fit` itself for its picture
 DRAWING = {"matplotlib", "ipywidgets", "IPython"}
 FILES_AND_COMMANDS = {
     *("argparse", "csv", "h5py", "h5netcdf", "jinja2", "json"),
@@ -101,8 +102,20 @@ def test_imports_in_the_lab_run_one_way():
             package, other = [*name.split("."), ""][:2]
             if package in DRAWING:
                 assert part in ("report", "notebook", "paper"), f"{path} imports {name}"
-            if package == "chemo_lab" and other != part:
+            if package == "chemo_lab" and other != part and name != SHOWS_A_FIT:
                 assert layer(other) < layer(part), f"{path} imports {name}"
+
+
+@pytest.mark.parametrize("estimator", ["fields", "tracks", "swimmers"])
+def test_the_estimators_have_one_shape(estimator):
+    folder = ROOT / "chemo_lab" / estimator
+    parts = {path.stem for path in folder.iterdir() if not path.name.startswith("__")}
+    assert parts == {"data", "solve", "uncertainty", "diagnostics", "estimator", "tuning"}
+    order = ["data", "solve", "uncertainty", "diagnostics", "estimator"]
+    for rank, part in enumerate(order):
+        later = tuple(f"chemo_lab.{estimator}.{name}" for name in order[rank + 1 :])
+        for path in [*folder.glob(f"{part}.py"), *folder.glob(f"{part}/*.py")]:
+            assert not any(name.startswith(later) for name in imports(path)), path
 
 
 def test_the_help_does_not_wait_for_numpy():

@@ -22,7 +22,7 @@ FILES: dict[str, tuple[str, dict[str, Any]]] = {
     "*Listeria*": ("listeria/imaris_position.csv", {"dt": 0.25}),
 }
 LAGS = (2.0, 4.0)  # seconds: as long as most of the tracks allow
-WARNINGS = {"approximates": "approximate", "times as fast": "spreading", "flow of": "flow"}
+WARNINGS = {"approximate_model": "approximate", "spreading_misfit": "spreading", "flow": "flow"}
 
 
 def moves(tracks: pd.DataFrame, dt: float, lag: float) -> pd.DataFrame:
@@ -55,14 +55,15 @@ def column(path: Path, options: dict[str, Any]) -> dict[str, str]:
         raise InputError(f"{path} holds no tracks. Give the folder of the tracking exports.")
     speed, mean, half, diffusion = plain_statistics(tracks, options["dt"])
     result = fit(tracks)
+    details: dict[str, Any] = dict(result.details)
 
     def fitted(name: str, digits: int) -> str:
         value, low, high = (  # adding zero turns −0.0 into 0.0
-            round(result.details[name + end], digits) + 0.0 for end in ("", "_low", "_high")
+            round(details[name + end], digits) + 0.0 for end in ("", "_low", "_high")
         )
         return f"{value:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
-    warned = [word for phrase, word in WARNINGS.items() if phrase in " ".join(result.warnings)]
+    warned = [word for code, word in WARNINGS.items() if code in result.codes]
     entries = {
         "Tracks": f"{tracks.track.nunique():,}",
         "Fitted tumble bias (1/s)": fitted("mean_tumble_bias", 2),

@@ -1,7 +1,7 @@
 """Estimate the cells' drift, diffusion and turning kernel from films, fields or tracks.
 
 Several files are experiments that share one kernel. The output is kernel.csv, fit.json,
-report.html and the report's figures.
+posterior.npz, report.html and the report's figures.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from chemo_utils.errors import InputError
 from . import reading_options, recording_options
 
 _FITTING = ("eps", "speed", "basis", "T0", "T1")
-_OUTPUTS = ("kernel.csv", "fit.json", "report.html", "tumbles.csv")
+_OUTPUTS = ("kernel.csv", "fit.json", "posterior.npz", "report.html", "tumbles.csv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,12 +72,14 @@ def run(args: argparse.Namespace) -> None:
     result = fit(data, **model, **recording)
     settings = model | {"eps": result.eps} | reading | recording_options.settings(args)
     write_fit(result, args.out, settings=settings, figures=args.figures)
-    _print(as_text(result, wrap=sys.stdout.isatty()))
+    print_safely(as_text(result, wrap=sys.stdout.isatty()))
     tables = "kernel.csv" if result.steps is None else "kernel.csv, tumbles.csv"
-    _print(f"\nWrote {tables}, fit.json, report.html and figures to {args.out}.")
+    print_safely(
+        f"\nWrote {tables}, fit.json, posterior.npz, report.html and figures to {args.out}."
+    )
 
 
-def _print(text: str) -> None:
+def print_safely(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, errors="replace").decode(encoding))  # not every terminal has µ
 

@@ -1,7 +1,7 @@
 """The iteration that every estimator runs.
 
 An estimator supplies one function, which replaces its chi-square near a point by a quadratic
-|A p - y|². The parameters p are the kernel's coefficients c, followed by any of the estimator's
+|A p - y|². The parameters p are the kernel's unknowns c, followed by any of the estimator's
 own. Each iteration then takes three steps.
 
 1. Choose the prior of c, smooth or sparse, that this quadratic supports.
@@ -19,23 +19,9 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.linalg import block_diag
 
-from .priors import Quadratic
-from .regularisation import Prior, loose_prior, smooth_prior, sparse_prior
+from . import tuning
+from .priors import Prior, Quadratic
 from .unknowns import Unknowns
-
-ITERATIONS = 30  # most fits need fewer than ten
-CHOOSING = 15  # iterations after which the prior stays as it is, so that it cannot cycle
-SHARES = 0.4 ** np.arange(5)  # of a step, tried in turn; below 3% the quadratic is no guide
-SUFFICIENT = 0.25  # Armijo's rule: the share of the predicted fall that a step must achieve
-REVERSAL = 0.5  # a step that undoes this share of the last one shows an oscillation
-RECOVERY = 1.5  # how the damping relaxes: more slowly than the halving that tightens it
-# The squared length of a step, in standard errors. The first ends the search, well within the
-# intervals. The second, spread over some fifty coefficients, is still not worth a warning.
-TOLERANCE = 0.5
-SETTLED = 10.0
-# The same two for a relative change of the kernel, since clean data have tiny standard errors.
-WITHIN_SOLVER_ERROR = 1e-4
-NEGLIGIBLE = 0.005
 
 Point = TypeVar("Point")
 
@@ -82,18 +68,17 @@ class Linearisation(Generic[Point]):
     own_limits: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
-    def terms(self) -> int:
-        """The number of the kernel's coefficients."""
-        return self.parameters.size - len(self.own_prior)
+    def c(self) -> np.ndarray:
+        """The kernel's unknowns, which lead the parameters."""
+        return self.parameters[: self.unknowns.size]
 
     def choose_prior(self, previous: Prior | None, observations: int) -> Prior:
         """The prior of c that the data support, with the other parameters integrated out."""
         in_c = self.chi_square
         if len(self.own_prior):
-            in_c = in_c.marginal(np.arange(self.parameters.size) < self.terms, self.own_prior)
-        if not self.unknowns.smooth:
-            return sparse_prior(in_c, self.unknowns, observations, self.admissible)
-        return smooth_prior(in_c, previous or loose_prior(self.unknowns, self.sizes), self.sizes)
+            in_c = in_c.marginal(np.arange(self.parameters.size) < self.c.size, self.own_prior)
+        last = previous or self.unknowns.loose_prior(self.sizes)
+        return self.unknowns.choose_prior(in_c, last, self.sizes, observations, self.admissible)
 
     def target(self, prior: Prior) -> np.ndarray:
         """The best admissible p."""
@@ -128,22 +113,22 @@ class Estimate(Generic[Point]):
 
 def _search(local: Linearisation[Point], target: np.ndarray, damping: float) -> Move[Point] | None:
     """The longest move towards `target` that does about as well as predicted, if there is one."""
-    for share in damping * SHARES:
+    for share in damping * tuning.SHARES:
         move = local.move(target, share)
         if move.fall is None:
             return move
         actual, predicted = move.fall
         # A stronger prior can make the predicted fall negative. One unit of chi-square is noise.
-        if actual > predicted - (1 - SUFFICIENT) * abs(predicted) - share:
+        if actual > predicted - (1 - tuning.SUFFICIENT) * abs(predicted) - share:
             return move
     return None
 
 
 def _damping(previous: float, step: np.ndarray, last_step: np.ndarray) -> float:
     """The share of a step to take where no chi-square can judge it. Steps are in errors."""
-    if step @ last_step < -REVERSAL * (last_step @ last_step):
+    if step @ last_step < -tuning.REVERSAL * (last_step @ last_step):
         return previous / 2
-    return min(1.0, RECOVERY * previous)
+    return min(1.0, tuning.RECOVERY * previous)
 
 
 def descend(
@@ -152,7 +137,7 @@ def descend(
     *,
     observations: int,
     prior: Prior | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float = tuning.TOLERANCE,
 ) -> Estimate[Point]:
     """Iterate from `point` until a step's squared length, in standard errors, is below `tolerance`.
 
@@ -166,17 +151,16 @@ def descend(
     """
     damping = 1.0
     unjudged_step = None  # the last step, if no chi-square could judge it
-    for iteration in range(ITERATIONS):
+    for iteration in range(tuning.ITERATIONS):
         local = linearise(point, prior)
-        if prior is None or iteration < CHOOSING:
+        if prior is None or iteration < tuning.CHOOSING:
             prior = local.choose_prior(prior, observations)
         target = local.target(prior)
 
         step = target - local.parameters
         in_errors = local.chi_square.A @ step
         length = float(in_errors @ in_errors)
-        kernel = slice(local.terms)
-        change = local.unknowns.relative_change(local.parameters[kernel], target[kernel])
+        change = local.unknowns.relative_change(local.c, target[: local.c.size])
         if unjudged_step is not None:
             damping = _damping(damping, in_errors, local.chi_square.A @ unjudged_step)
 
@@ -185,8 +169,8 @@ def descend(
             break
         point = move.point
         unjudged_step = step if move.fall is None else None
-        if move.finished and (length < tolerance or change < WITHIN_SOLVER_ERROR):
+        if move.finished and (length < tolerance or change < tuning.WITHIN_SOLVER_ERROR):
             break
     assert prior is not None
-    converged = length < max(tolerance, SETTLED) or change < NEGLIGIBLE
+    converged = length < max(tolerance, tuning.SETTLED) or change < tuning.NEGLIGIBLE
     return Estimate(point, local, prior, converged)

@@ -1,108 +1,133 @@
-"""From an estimate to the covariance of the kernel, and on to intervals for what it implies."""
+"""The one builder of intervals, and of the draws that agree with them.
+
+An error is kept as a *root*: a row r, such that the error is r·z with z standard normal. All the
+estimates of one fit share z, so their covariances are products of roots. The root of a function of
+several estimates is the sum of their roots, each times its derivative. That is the delta method,
+and the arithmetic of `Uncertain` carries it out.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import xarray as xr
-
-from chemo_utils.model import drift_and_diffusion, turning_rates
-
-from .descent import Estimate
-from .regularisation import loose_prior
+from numpy.typing import ArrayLike
 
 Z95 = 1.959964  # standard errors in half of a 95% interval
 WIDEST_LOG = 30.0  # e³⁰ already says "unknown", and a wider factor could overflow
-# Under the loose prior, the error of a component as a share of its size is near 1 where the data
-# say nothing. From the first share on, that error joins the covariance. At the second it counts in
-# full, and the component is called undetermined. At the third it is widened by `DISTRUST`, since
-# the size itself was learnt elsewhere.
-BLURRED, UNDETERMINED, UNSEEN = 0.3, 0.5, 0.8
-DISTRUST = 4.0
+ENDS = ("", "_low", "_high")  # of the names of an estimate and of its interval
+
+Operand: TypeAlias = "Uncertain | ArrayLike"
 
 
-def parameter_root(estimate: Estimate) -> np.ndarray:
-    """S such that S S' is the covariance of the parameters p = (c, the estimator's own).
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    """Estimates, and the root of their error along one more axis.
 
-    For a dictionary, c also varies over the rival choices of terms. The other parameters follow it
-    by their regression on c, and keep the variance that c does not explain.
+    Example:
+        >>> a = Uncertain(np.array(2.0), np.array([0.1]))
+        >>> print(f"{(a * a).error:.1f} {(a - a).error:.1f}")
+        0.4 0.0
     """
-    root = estimate.local.posterior(estimate.prior)[1]
-    rivals = estimate.prior.rivals
-    if rivals is None:
-        return root
-    of_c, of_own = np.split(root, [estimate.local.terms])
-    regression = np.linalg.lstsq(of_c.T, of_own.T, rcond=None)[0].T
-    unexplained = of_own - regression @ of_c
-    return np.block([[rivals, np.zeros_like(of_c)], [regression @ rivals, unexplained]])
+
+    value: np.ndarray
+    root: np.ndarray
+    __array_ufunc__ = None  # so that an array on the left of an operator leaves the work to us
+
+    @classmethod
+    def of(cls, given: Operand) -> "Uncertain":
+        """A plain number or array has no error."""
+        if isinstance(given, Uncertain):
+            return given
+        return cls(np.asarray(given, dtype=float), np.zeros((*np.shape(given), 0)))
+
+    @property
+    def error(self) -> np.ndarray:
+        """The standard error."""
+        return np.linalg.norm(self.root, axis=-1)
+
+    def widened(self, root: np.ndarray) -> "Uncertain":
+        """With one more error, which is independent of the others."""
+        return Uncertain(self.value, np.concatenate([self.root, root], axis=-1))
+
+    def mean(self, weights: np.ndarray) -> "Uncertain":
+        """The weighted mean of estimates along one axis."""
+        shares = weights / weights.sum()
+        return Uncertain(shares @ self.value, shares @ self.root)
+
+    def log(self) -> "Uncertain":
+        return _derived(np.log(self.value), (self, 1 / self.value))
+
+    def exp(self) -> "Uncertain":
+        return _derived(np.exp(self.value), (self, np.exp(self.value)))
+
+    def __getitem__(self, index: Any) -> "Uncertain":
+        return Uncertain(self.value[index], self.root[index])
+
+    def __add__(self, other: Operand) -> "Uncertain":
+        other = Uncertain.of(other)
+        return _derived(self.value + other.value, (self, 1.0), (other, 1.0))
+
+    def __mul__(self, other: Operand) -> "Uncertain":
+        other = Uncertain.of(other)
+        return _derived(self.value * other.value, (self, other.value), (other, self.value))
+
+    def __truediv__(self, other: Operand) -> "Uncertain":
+        other = Uncertain.of(other)
+        ratio = self.value / other.value
+        return _derived(ratio, (self, 1 / other.value), (other, -ratio / other.value))
+
+    def __pow__(self, power: int) -> "Uncertain":
+        return _derived(self.value**power, (self, power * self.value ** (power - 1)))
+
+    def __neg__(self) -> "Uncertain":
+        return self * -1.0
+
+    def __sub__(self, other: Operand) -> "Uncertain":
+        return self + -Uncertain.of(other)
+
+    __rmul__ = __mul__
 
 
-def unseen_root(estimate: Estimate, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An extra error of (T0, T1) where there are no data, and where each is undetermined.
+def _derived(value: np.ndarray, *slopes: tuple[Uncertain, ArrayLike]) -> Uncertain:
+    """`value`, given its slope in each estimate. A root has zeros for the columns that it lacks."""
+    root = np.zeros((*np.shape(value), max(source.root.shape[-1] for source, _ in slopes)))
+    for source, slope in slopes:
+        root[..., : source.root.shape[-1]] += np.asarray(slope)[..., None] * source.root
+    return Uncertain(value, root)
 
-    A prior that suits the rest of the domain would claim to know the kernel there too. So the fit
-    is repeated with a loose prior, and where that one stays wide, it takes over. The root is over
-    (component, point of `u`, column), and the mask over (component, point).
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Something that a fit reports.
+
+    Attributes:
+        normal: What has a normal error: the quantity itself, its logarithm or its square.
+        link: Which of those three it is.
+        low, high: The limits that the model sets to `normal`.
     """
-    local = estimate.local
-    design = local.unknowns.design(u)[..., :-1]
-    sizes = np.ones((2, 1))
-    sizes[local.unknowns.free, 0] = local.sizes
-    if estimate.prior.rivals is not None:  # formulas do extend to where there are no data
-        share = np.linalg.norm(design @ estimate.prior.rivals, axis=2) / sizes
-        return np.zeros((2, u.size, 0)), share > UNDETERMINED
-    root = design @ local.posterior(loose_prior(local.unknowns, local.sizes))[1][: local.terms]
-    share = np.linalg.norm(root, axis=2) / sizes
-    weight = np.interp(share, [BLURRED, UNDETERMINED, UNSEEN], [0, 1, DISTRUST])
-    return weight[..., None] * root, share > UNDETERMINED
 
+    normal: Uncertain
+    link: Literal["identity", "log", "square"] = "identity"
+    low: float = -np.inf
+    high: float = np.inf
 
-def pointwise_covariance(*roots: np.ndarray) -> np.ndarray:
-    """The covariance over (point, i, j) of independent errors, each a root over (i, point, any)."""
-    root = np.concatenate(roots, axis=2)
-    return np.einsum("inp,jnp->nij", root, root)
+    def _moved(self, change: np.ndarray | float) -> np.ndarray:
+        if self.link == "log":
+            return np.exp(self.normal.value + np.clip(change, -WIDEST_LOG, WIDEST_LOG))
+        moved = np.clip(self.normal.value + change, self.low, self.high)
+        return np.sqrt(moved) if self.link == "square" else moved
 
+    @property
+    def value(self) -> np.ndarray:
+        return self._moved(0.0)
 
-def half_width(covariance: np.ndarray, *gradient: np.ndarray | float) -> np.ndarray:
-    """Half of a 95% interval by the delta method, 1.96 √(g' C g), at each point."""
-    g = np.column_stack([np.broadcast_to(slope, len(covariance)) for slope in gradient])
-    return Z95 * np.sqrt(np.einsum("ni,nij,nj->n", g, covariance, g).clip(0))
+    def interval(self, name: str) -> dict[str, np.ndarray]:
+        """The estimate as `name`, and its 95% interval as `name_low` and `name_high`."""
+        half = Z95 * self.normal.error
+        changes = zip(ENDS, (0.0, -half, half), strict=True)
+        return {name + end: self._moved(change) for end, change in changes}
 
-
-def kernel_with_intervals(
-    x: np.ndarray,
-    T0: np.ndarray,
-    T1: np.ndarray,
-    covariance: np.ndarray,
-    *,
-    eps: float,
-    speed: float,
-) -> xr.Dataset:
-    """`Fit.kernel`, from the estimates and the covariance of (T0, T1, v), of shape (x, 3, 3).
-
-    The rates are (T0 ± eps T1) / eps², the drift is -v T1 / T0, and the diffusion v² / (2 T0).
-    The interval of the diffusion is formed on a logarithmic scale, and all are cut to what the
-    model allows.
-    """
-    plus, minus = turning_rates(T0, T1, eps)
-    drift, diffusion = drift_and_diffusion(T0, T1, speed)
-
-    def interval(value: np.ndarray, gradient: tuple, low: float, high: float = np.inf) -> tuple:
-        half = half_width(covariance, *gradient)
-        return value, (value - half).clip(low, high), (value + half).clip(low, high)
-
-    factor = np.exp(half_width(covariance, -1 / T0, 0, 2 / speed).clip(max=WIDEST_LOG))
-    fastest = (speed + half_width(covariance, 0, 0, 1).max()) / eps
-    quantities = {
-        "T0": interval(T0, (1, 0, 0), 0),
-        "T1": interval(T1, (0, 1, 0), -np.inf),
-        "rate_plus": interval(plus, (1 / eps**2, 1 / eps, 0), 0),
-        "rate_minus": interval(minus, (1 / eps**2, -1 / eps, 0), 0),
-        "drift": interval(drift, (-drift / T0, -speed / T0, -T1 / T0), -fastest, fastest),
-        "diffusion": (diffusion, diffusion / factor, diffusion * factor),
-    }
-    return xr.Dataset(
-        {
-            name + suffix: ("x", values)
-            for name, triple in quantities.items()
-            for suffix, values in zip(("", "_low", "_high"), triple, strict=True)
-        },
-        coords={"x": x},
-    )
+    def draw(self, z: np.ndarray) -> np.ndarray:
+        """One value for each row of the standard normal numbers `z`."""
+        root = self.normal.root
+        return self._moved(z[:, : root.shape[-1]] @ root.T)

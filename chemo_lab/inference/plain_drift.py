@@ -13,11 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-LEAST_GROUPS = 20  # fewer tracks cannot show their own scatter, so they are also cut into pieces
-DISAGREEMENT = 2.0  # standard errors of the plain mean; ample, since the fit saw the same steps
-MATERIAL = 0.1  # a difference below this share of the drift changes no conclusion
-PERIODS = 3  # of the film: the fewest that show a passing response as well as a trend
-FALSE_ALARM = 1e-3  # the chance of calling a steady drift changing, in one film
+from . import tuning
+from .notices import Notice, notice_if
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,8 @@ def _error_of_sum(track: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
     A few long tracks may carry most of the variance, so the degrees are Satterthwaite's.
     """
     groupings = [np.unique(track, return_inverse=True)[1]]
-    if groupings[0].max() + 1 < LEAST_GROUPS:
-        groupings.append(np.arange(track.size) * LEAST_GROUPS // track.size)
+    if groupings[0].max() + 1 < tuning.LEAST_GROUPS:
+        groupings.append(np.arange(track.size) * tuning.LEAST_GROUPS // track.size)
     squares = max((np.bincount(groups, shares) ** 2 for groups in groupings), key=np.sum)
     if not squares.any():
         return 0.0, 1.0
@@ -69,23 +66,25 @@ def plain_drift(track: np.ndarray, span: np.ndarray, move: np.ndarray) -> PlainD
 
 
 def disagreement_warning(
-    plain: PlainDrift, fitted: float, *, expected: PlainDrift | None = None
-) -> list[str]:
+    plain: PlainDrift, fitted: float, *, expected: PlainDrift | None = None, causes: str = ""
+) -> list[Notice]:
     """A warning if the `fitted` mean drift is far from the plain mean, for no known reason.
 
     Walls are such a reason: cells that have piled up against one still drift, but no longer
     advance. So give as `expected` the plain mean of cells simulated with the fit, if there is one.
+    `causes` names any others that the estimator knows of.
     """
     for other in (PlainDrift(fitted, 0.0), *([expected] if expected else [])):
-        chance = DISAGREEMENT * np.hypot(plain.error, other.error)
-        if abs(other.mean - plain.mean) <= max(chance, MATERIAL * abs(fitted)):
+        chance = tuning.DISAGREEMENT * np.hypot(plain.error, other.error)
+        if abs(other.mean - plain.mean) <= max(chance, tuning.MATERIAL * abs(fitted)):
             return []
-    return [
+    text = (
         f"The fitted drift, {fitted:.3g}, disagrees with the plain mean velocity of the cells, "
         f"{plain.mean:.3g} ± {plain.error:.2g}. Walls that stop the cells can do that, but so can "
         "cells that are few or unlike each other. Unless they pile up at a wall, trust the plain "
         "figure, and track more cells."
-    ]
+    )
+    return [Notice(text + causes, "drift_disagrees")]
 
 
 def change_warning(
@@ -94,20 +93,21 @@ def change_warning(
     span: np.ndarray,
     move: np.ndarray,
     predicted: np.ndarray | float = 0.0,
-) -> list[str]:
+    prefix: str = "",
+) -> list[Notice]:
     """A warning if the drift in one period of the film differs from that in the rest.
 
     `t` is the time at which each step starts. The mean velocity also changes under a steady
     kernel, as cells get under way or reach a wall. So give each step's `predicted` move, if the
-    fit has one: then only what it leaves unexplained counts.
+    fit has one: then only what it leaves unexplained counts. `prefix` names the experiment.
     """
-    edges = np.quantile(t, np.linspace(0, 1, PERIODS + 1))
+    edges = np.quantile(t, np.linspace(0, 1, tuning.PERIODS + 1))
     period = np.searchsorted(edges[1:-1], t, side="right")
-    masks = [period == k for k in range(PERIODS)]
+    masks = [period == k for k in range(tuning.PERIODS)]
     if not all(mask.any() for mask in masks):
         return []
     means = [move[mask].sum() / span[mask].sum() for mask in masks]
-    material = MATERIAL * np.abs(means).max()
+    material = tuning.MATERIAL * np.abs(means).max()
     unexplained = move - predicted
     changes = False
     for mask in masks:
@@ -115,15 +115,15 @@ def change_warning(
         inside, shares[mask] = _mean_and_shares(span[mask], unexplained[mask])
         outside, shares[~mask] = _mean_and_shares(span[~mask], unexplained[~mask])
         error, degrees = _error_of_sum(track, np.where(mask, shares, -shares))
-        chance = error * stdtrit(degrees, 1 - FALSE_ALARM / PERIODS / 2)
+        chance = error * stdtrit(degrees, 1 - tuning.FALSE_ALARM / tuning.PERIODS / 2)
         changes |= abs(inside - outside) > max(chance, material)
-    if not changes or np.ptp(means) <= material:
-        return []
     periods = ", ".join(
         f"{mean:.3g} from t = {start:.4g}" for mean, start in zip(means, edges, strict=False)
     )
-    return [
-        f"The drift changes during the film: the plain mean velocity is {periods}. The fit assumes "
-        "a steady kernel, and gives an average. Look for a flow, a moving stage or a gradient that "
-        "forms or fades, and fit each period by itself."
-    ]
+    return notice_if(
+        changes and np.ptp(means) > material,
+        "drift_changes",
+        f"{prefix}The drift changes during the film: the plain mean velocity is {periods}. The fit "
+        "assumes a steady kernel, and gives an average. Look for a flow, a moving stage or a "
+        "gradient that forms or fades, and fit each period by itself.",
+    )

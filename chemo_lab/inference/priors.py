@@ -13,16 +13,8 @@ import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import nnls
 
-# Correlation lengths, as shares of the domain, from about one interval between knots. Beyond the
-# last, a curve is close to a straight line, and the line is a candidate of its own.
-LENGTHS = (0.05, 0.08, 0.125, 0.2, 0.3, 0.5)
-# The prior odds of those lengths, and then of the line. The list is spaced by ratios, so odds in
-# proportion to the length make every length up to the whole domain about equally likely.
-ODDS = (*LENGTHS, 1.0)
-# The variation of a component, relative to its size: from nearly flat to a lone narrow peak.
-AMPLITUDES = np.geomspace(0.03, 3, 13)
-LEVEL = 10.0  # the standard deviation of a component's mean, relative to its size: nearly free
-LOOSE_LENGTH = 0.125  # three intervals between knots: the narrowest bump that splines draw well
+from .tuning import AMPLITUDES, LENGTHS, LEVEL, LOOSE_LENGTH, ODDS
+
 RANK = 1e-14  # an eigenvalue below this share of the largest is rounding error
 TINY = 1e-150  # stands in for a zero norm; its square is still a floating-point number
 SLACK = 1e6  # standard errors; a constraint that holds by more is moved in, to keep NNLS scaled
@@ -32,6 +24,24 @@ INFEASIBLE = 1e-12  # a residual of NNLS this small shows that the constraints c
 
 def _triangle(matrix: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The prior c = `root` z, with z standard normal.
+
+    Attributes:
+        root: The matrix R, with one row for each coefficient.
+        blocks: For splines, the diagonal blocks of R, one for each free component.
+        envelope: For splines, a wider R for the intervals, which covers the choice of smoothing.
+        rivals: For terms chosen from a dictionary, a root of the covariance of c that also covers
+            the other choices that the data allow.
+    """
+
+    root: np.ndarray
+    blocks: Sequence[np.ndarray] = ()
+    rivals: np.ndarray | None = None
+    envelope: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

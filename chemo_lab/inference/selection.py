@@ -13,14 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from . import tuning
 from .priors import Quadratic
 
-BEAM = 300  # supports kept at each size: for 20 terms, all the pairs
-LOOK_AHEAD = 2  # sizes tried past the best one, since two terms may help only as a pair
 IN_SPAN = 1e-14  # a unit column with less than this squared length left is rounding error
 FLAT = 1e8  # a kept term's prior deviation, in units of its own standard error
-RIVAL = 12.0  # a support that scores this much worse than the best has e⁻⁶ of its weight
-MOST_RIVALS = 40  # each costs a constrained fit, and those after them weigh least
 TINY = 1e-100  # stands for the length of a column of zeros, so that it can divide
 
 
@@ -50,9 +47,9 @@ def _grow(A: np.ndarray, y: np.ndarray, supports: np.ndarray) -> tuple[np.ndarra
 
     # A support of k terms can arise from k parents, so keep k beams before dropping repeats.
     terms = supports.shape[1] + 1
-    order = np.argsort(chi_squares[parent, new], kind="stable")[: BEAM * terms]
+    order = np.argsort(chi_squares[parent, new], kind="stable")[: tuning.BEAM * terms]
     grown = np.sort(np.column_stack([supports[parent[order]], new[order]]), axis=1)
-    distinct = np.sort(np.unique(grown, axis=0, return_index=True)[1])[:BEAM]
+    distinct = np.sort(np.unique(grown, axis=0, return_index=True)[1])[: tuning.BEAM]
     return grown[distinct], chi_squares[parent, new][order][distinct]
 
 
@@ -64,13 +61,15 @@ def _search(
     first_terms = np.cumsum([0, *sizes[:-1]])
     candidates = [(np.inf, first_terms)]  # for data that support no term at all
     supports = np.empty((1, 0), dtype=int)
-    while len(supports) and supports.shape[1] < min(candidates[0][1].size + LOOK_AHEAD, *A.shape):
+    while len(supports) and supports.shape[1] < min(
+        candidates[0][1].size + tuning.LOOK_AHEAD, *A.shape
+    ):
         supports, chi_squares = _grow(A, y, supports)
         scores = chi_squares + price * supports.shape[1]
         complete = np.all([(block[supports] == k).any(axis=1) for k in range(len(sizes))], axis=0)
         candidates += zip(scores[complete], supports[complete], strict=True)
         candidates.sort(key=lambda candidate: candidate[0])
-    return candidates[:BEAM]
+    return candidates[: tuning.BEAM]
 
 
 def choose_terms(
@@ -105,7 +104,7 @@ def choose_terms(
     choices = [fitted(favourite)]
     for bound, support in others:
         least = min(choice.score for choice in choices)
-        if bound > least + RIVAL or (bound > least and len(choices) > MOST_RIVALS):
+        if bound > least + tuning.RIVAL or (bound > least and len(choices) > tuning.MOST_RIVALS):
             break
         choices.append(fitted(support))
 

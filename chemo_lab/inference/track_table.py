@@ -10,6 +10,11 @@ from chemo_utils.errors import InputError
 from .unknowns import require_ranges
 
 
+def names_of(experiments: Sequence[pd.DataFrame]) -> list[str]:
+    """What to call each experiment in a message."""
+    return [each.attrs.get("source") or f"Experiment {k}" for k, each in enumerate(experiments, 1)]
+
+
 def checked_tracks(tracks: pd.DataFrame, name: str, axes: Sequence[str] = ("x",)) -> pd.DataFrame:
     """The columns `track`, `t` and `axes`, sorted and without missed detections, or a refusal."""
     numbers = ["t", *axes]

@@ -1,25 +1,31 @@
-"""The kernel as a function of the coefficients that an estimator looks for."""
+"""The one place where unknowns become a kernel, as a function of the experiment, t and x.
 
+An estimator asks `Unknowns.kernel` for the kernel and its slopes at the present unknowns c. It need
+not know whether those are the weights of splines, of a dictionary's terms, or anything else.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from chemo_utils.bases import Dictionary, Splines
 from chemo_utils.errors import InputError, require_positive
 from chemo_utils.model import Profile, sample
 
-SPLINES = 27  # 24 intervals between knots, which resolve a bump a tenth of the domain wide
-GRID = np.linspace(0, 1, 401)  # where admissibility is enforced
+from . import tuning
+from .fitted_profile import FittedProfile
+from .intervals import Uncertain
+from .priors import Prior, Quadratic
+
+GRID = np.linspace(0, 1, 401)  # where admissibility is enforced, as shares of the domain
+SHOWN = GRID[::2]  # where the kernel is reported
 MARGIN = 1e-3  # eps |T1| stays this share below T0
 EXTREME = 1e20  # the covariances hold high powers of the scales, which overflow beyond this
-# The sizes of T0 and T1 without units. Below the first, a density would be flat from the second
-# frame on. The second is the T1 under which a steady density changes by e² along the domain.
-LEAST_SIZES = (1e-3, 1.0)
-UNKNOWN_SIZES = (1e3, 1e2)  # before any estimate: larger than a recording could resolve
 
 
 def require_scale(name: str, size: float) -> float:
@@ -48,6 +54,14 @@ class Units:
     speed: float
 
     @property
+    def domain(self) -> tuple[float, float]:
+        return self.left, self.left + self.length
+
+    def places(self, u: np.ndarray = SHOWN) -> np.ndarray:
+        """The positions at the shares `u` of the domain."""
+        return self.left + self.length * u
+
+    @property
     def flux(self) -> float:
         """The unit of J/rho, which is also that of 1/eps."""
         return self.length / (self.speed * self.duration)
@@ -58,50 +72,93 @@ class Units:
         return self.speed**2 * self.duration / self.length**2, self.speed / self.length
 
 
-@dataclass(frozen=True)
-class Unknowns:
-    """T0 and T1 without units. Each is expanded in `basis`, or is the profile that `held` gives."""
+class Kernel(NamedTuple):
+    """T0 and T1 without units over (component, point), and their slopes in each unknown."""
 
-    basis: Dictionary
+    values: np.ndarray
+    slopes: np.ndarray
+
+    def with_errors(self, root: np.ndarray) -> Uncertain:
+        """The kernel, given the root of the covariance of parameters that the unknowns lead."""
+        return Uncertain(self.values, self.slopes @ root[: self.slopes.shape[-1]])
+
+    def linearised(self, c: np.ndarray) -> np.ndarray:
+        """D such that D @ [c', 1] is the kernel at any c' near the unknowns `c` that gave it."""
+        return np.dstack([self.slopes, self.values - self.slopes @ c])
+
+
+@dataclass(frozen=True)
+class Unknowns(ABC):
+    """A family of kernels. A component that is `held` is that profile, and the others are free.
+
+    Attributes:
+        smooth: Whether the kernel may take any shape, so that only a prior keeps it smooth.
+        varies_in_time: Whether it depends on t. If not, a solver need ask for it only once.
+    """
+
     held: tuple[Profile | None, Profile | None]
     units: Units
+    smooth: ClassVar[bool] = False
+    varies_in_time: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of unknowns."""
+
+    @abstractmethod
+    def kernel(
+        self, c: np.ndarray, u: np.ndarray = GRID, *, t: float = 0.0, experiment: int = 0
+    ) -> Kernel:
+        """The kernel at the shares `u` of the domain, and at the time `t` without units.
+
+        The experiments are numbered from 0, in the order in which they were given.
+        """
+
+    @abstractmethod
+    def loose_prior(self, sizes: Sequence[float]) -> Prior:
+        """A prior that lets each free component vary by its own size."""
+
+    @abstractmethod
+    def choose_prior(
+        self,
+        chi_square: Quadratic,
+        last: Prior,
+        sizes: Sequence[float],
+        observations: int,
+        admissible: tuple[np.ndarray, np.ndarray],
+    ) -> Prior:
+        """The prior that `chi_square` supports. `descend` explains the other arguments."""
+
+    @abstractmethod
+    def profile(self, c: np.ndarray, k: int) -> Profile:
+        """Component `k` as a function of x, in the data's units."""
+
+    @abstractmethod
+    def details(self, c: np.ndarray) -> dict[str, Any]:
+        """What `Fit.details` says of the family and of `c`."""
 
     @property
     def free(self) -> list[int]:
         """Which of the components 0 and 1 are estimated."""
         return [k for k in (0, 1) if self.held[k] is None]
 
-    @property
-    def smooth(self) -> bool:
-        return isinstance(self.basis, Splines)
-
-    def design(self, u: np.ndarray) -> np.ndarray:
-        """D, over (component, point, coefficient), such that the kernel at `u` is D @ [c, 1]."""
-        x, n = self.units.left + self.units.length * u.clip(0, 1), len(self.basis)
-        D = np.zeros((2, u.size, n * len(self.free) + 1))
-        for k, profile in enumerate(self.held):
-            if profile is None:
-                start = n * self.free.index(k)
-                D[k, :, start : start + n] = self.basis.values(x)
-            else:
-                D[k, :, -1] = sample(profile, x, f"T{k}") / self.units.kernel[k]
-        return D
-
-    @cached_property
-    def on_grid(self) -> np.ndarray:
-        """The design at `GRID`."""
-        return self.design(GRID)
+    def nearest(self, T0: ArrayLike, T1: ArrayLike, u: np.ndarray = GRID) -> np.ndarray:
+        """A first guess: the unknowns that come nearest to a kernel at `u`."""
+        slopes = self.kernel(np.zeros(self.size), u).slopes.reshape(-1, self.size)
+        wanted = np.r_[np.broadcast_to(T0, u.shape), np.broadcast_to(T1, u.shape)]
+        return np.linalg.lstsq(slopes, wanted, rcond=tuning.ROUGH_FIT)[0]
 
     def sizes(self, c: np.ndarray) -> list[float]:
         """The typical size of each free component, which scales its prior."""
         if not c.any():
-            return [UNKNOWN_SIZES[k] for k in self.free]
-        root_mean_square = np.sqrt(np.mean((self.on_grid @ np.r_[c, 1]) ** 2, axis=1))
-        return [max(root_mean_square[k], LEAST_SIZES[k]) for k in self.free]
+            return [tuning.UNKNOWN_SIZES[k] for k in self.free]
+        root_mean_square = np.sqrt(np.mean(self.kernel(c).values ** 2, axis=1))
+        return [max(root_mean_square[k], tuning.LEAST_SIZES[k]) for k in self.free]
 
     def relative_change(self, c: np.ndarray, target: np.ndarray) -> float:
-        """How far the kernel moves between two sets of coefficients, as a share of its size."""
-        step = self.on_grid[self.free, :, :-1] @ (target - c)
+        """How far the kernel moves between two sets of unknowns, as a share of its size."""
+        step = self.kernel(c).slopes[self.free] @ (target - c)
         return float(np.max(np.sqrt(np.mean(step**2, axis=1)) / self.sizes(c)))
 
     def constraints(self, c: np.ndarray, eps: float) -> tuple[np.ndarray, np.ndarray]:
@@ -109,16 +166,24 @@ class Unknowns:
 
         `eps` is without units, as the kernel is.
         """
-        T0 = (1 - MARGIN) * self.on_grid[0]
-        bias = eps * self.on_grid[1]
-        rows = np.vstack([T0 + bias, T0 - bias])
+        T0, T1 = self.kernel(c).linearised(c)
+        rows = np.vstack([(1 - MARGIN) * T0 + sign * eps * T1 for sign in (1, -1)])
+        G, constant = rows[:, :-1], rows[:, -1]
         # Splines keep clear of zero. A dictionary may fall by many orders, as in Case 4.
         floor = MARGIN * self.sizes(c)[0] if self.smooth and 0 in self.free else 0.0
-        return rows[:, :-1], floor - rows[:, -1]
+        return G, floor - constant
 
-    def kernel(self, c: np.ndarray, x: np.ndarray, eps: float) -> tuple[np.ndarray, np.ndarray]:
-        """T0 and T1 at `x`, in the data's units, refused unless they are admissible."""
-        T0, T1 = (sample(self.profile(c, k), x, f"T{k}") for k in (0, 1))
+    def profiles(self, c: np.ndarray) -> tuple[Profile, Profile]:
+        """`Fit.T0` and `Fit.T1`. One that was held holds everywhere, so it gives no warning."""
+        T0, T1 = (
+            FittedProfile(f"T{k}", self.profile(c, k), self.units.domain) if held is None else held
+            for k, held in enumerate(self.held)
+        )
+        return T0, T1
+
+    def shown(self, c: np.ndarray, eps: float) -> tuple[np.ndarray, np.ndarray]:
+        """T0 and T1 at `SHOWN`, in the data's units, refused unless they are admissible."""
+        T0, T1 = (sample(self.profile(c, k), self.units.places(), f"T{k}") for k in (0, 1))
         if (eps * np.abs(T1) >= T0).any():
             remedy = "" if self.smooth else " Or add a constant to the dictionary, or use splines."
             raise InputError(
@@ -126,18 +191,3 @@ class Unknowns:
                 f"speed and any held component; a held T0 must be positive.{remedy}"
             )
         return T0, T1
-
-    def details(self, c: np.ndarray) -> dict[str, Any]:
-        """The basis, and a dictionary's coefficients, for `Fit.details`."""
-        if self.smooth:
-            return {"basis": "penalised splines"}
-        blocks = zip(self.free, c.reshape(-1, len(self.basis)), strict=True)
-        found = {f"T{k}_coefficients": (self.units.kernel[k] * b).tolist() for k, b in blocks}
-        return {"basis": "terms selected from a dictionary", **found}
-
-    def profile(self, c: np.ndarray, k: int) -> Profile:
-        """Component `k`, in the data's units."""
-        if (held := self.held[k]) is not None:
-            return held
-        blocks = c.reshape(len(self.free), -1)
-        return self.basis.combine(self.units.kernel[k] * blocks[self.free.index(k)])

@@ -1,9 +1,9 @@
 """A fit in a few sentences: whether the cells drift, which way, how fast, how surely, and where."""
 
 import numpy as np
-import xarray as xr
 
 from ..inference.intervals import Z95
+from ..inference.notices import runs_of
 from ..inference.result import Fit
 from . import estimates
 from .estimates import at, measured, place
@@ -14,6 +14,7 @@ from .rounding import Interval
 # standard errors keep false claims below 5% over some twenty independent stretches.
 SURE = 3.0
 CERTAIN = 10.0  # standard errors; the intervals are not so exact that a larger count means more
+NO_ANSWER = "This fit was saved without an answer in words. Fit the data again to have one."
 
 
 def answer(fit: Fit) -> list[str]:
@@ -26,6 +27,8 @@ def answer(fit: Fit) -> list[str]:
         >>> answer(fit(fields))[0][:33]
         'The cells drift towards larger x.'
     """
+    if not fit.data:  # it was loaded, and where the cells were is no longer known
+        return list(fit.stored.get("answer", [NO_ANSWER]))
     if fit.details.get("steady"):
         return _steady(fit) + _caution(fit)
     held = np.array_equal(fit.kernel.T1_low, fit.kernel.T1_high)
@@ -38,21 +41,20 @@ def answer(fit: Fit) -> list[str]:
 
 
 def _way(fit: Fit, sign: float) -> str:
-    if position_name(fit.data[0]) == "r":
+    if position_name(fit) == "r":
         return "away from the centre" if sign > 0 else "towards the centre"
-    axis = fit.data[0].attrs.get("axis", "x")  # the results call it x, whichever it was
+    axis = fit.attrs.get("axis", "x")  # the results call it x, whichever it was
     renamed = "" if axis == "x" else f" (the file's {axis})"
     return f"towards {'larger' if sign > 0 else 'smaller'} x{renamed}"
 
 
 def _stretches(fit: Fit, inside: np.ndarray) -> str:
     """Where a mask over the kernel's points is true, in words."""
-    edges = np.flatnonzero(np.diff(np.r_[0, inside, 0])).reshape(-1, 2)
     return " or ".join(
-        f"between {place(fit, first)} and {place(fit, last - 1).partition('= ')[2]}"
-        if last > first + 1
+        f"between {place(fit, first)} and {place(fit, last).partition('= ')[2]}"
+        if last > first
         else f"at {place(fit, first)}"
-        for first, last in edges
+        for first, last in runs_of(inside)
     )
 
 
@@ -71,7 +73,7 @@ def _errors_from_zero(drift: Interval) -> float:
 
 def _direction(fit: Fit) -> list[str]:
     """Whether the cells drift, which way, how fast and how surely."""
-    unit, mean = units_of(fit.data[0])["drift"], estimates.mean_drift(fit)
+    unit, mean = units_of(fit)["drift"], estimates.mean_drift(fit)
     low, high = _sure_band(fit)
     sure_of = {1: low > 0, -1: high < 0}
     ways = [sign for sign in sure_of if sure_of[sign].any()]
@@ -109,17 +111,17 @@ def _plain_figure(fit: Fit) -> list[str]:
     if (velocity := estimates.detail(fit, "plain_drift")) is None:
         return []
     sign = np.sign(velocity.value) or 1.0
-    figure = velocity.times(sign).in_words(units_of(fit.data[0])["drift"])
+    figure = velocity.times(sign).in_words(units_of(fit)["drift"])
     return [f"With no model, their plain mean velocity is {figure}, {_way(fit, sign)}."]
 
 
 def _variation(fit: Fit) -> list[str]:
     """Whether the drift varies: it does if no constant fits inside its widened band."""
     low, high = _sure_band(fit)
-    along = "with the distance" if position_name(fit.data[0]) == "r" else "along the channel"
+    along = "with the distance" if position_name(fit) == "r" else "along the channel"
     if not low.max() > high.min():
         return [f"The data show no clear change in the drift {along}."]
-    unit = units_of(fit.data[0])["drift"]
+    unit = units_of(fit)["drift"]
     first, second = (
         f"{at(fit.kernel, 'drift', index).texts()[0]} {unit}".strip() + f" at {place(fit, index)}"
         for index in sorted((int(low.argmax()), int(high.argmin())))
@@ -132,14 +134,14 @@ def _spreading(fit: Fit) -> list[str]:
     diffusion = at(fit.kernel, "diffusion", index)
     if estimates.is_vague(diffusion):
         return ["The data do not determine how fast the cells spread."]
-    figure = diffusion.in_words(units_of(fit.data[0])["diffusion"])
+    figure = diffusion.in_words(units_of(fit)["diffusion"])
     return [f"At {place(fit, index)}, they spread with a diffusion coefficient of {figure}."]
 
 
 def _runs(fit: Fit) -> list[str]:
     """How fast the cells swim and how often they turn, or why that is not known."""
-    units = units_of(fit.data[0])
-    if isinstance(fit.data[0], xr.Dataset):
+    units = units_of(fit)
+    if fit.estimator == "fields":
         if not estimates.speed_is_assumed(fit):
             return []
         return [
@@ -169,7 +171,7 @@ def _steady(fit: Fit) -> list[str]:
         f"The cells drift {''.join(ways)}.",
         "The cells drift both ways, depending on the place.",
     ][len(ways)]
-    unit = units_of(fit.data[0])["x"]
+    unit = units_of(fit)["x"]
     size = f", which is {ratio.in_words(unit and f'per {unit}')} on average" if ratio else ""
     return [
         direction,

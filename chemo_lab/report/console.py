@@ -9,7 +9,7 @@ from ..inference.result import Fit
 from . import estimates
 from .answer import answer
 from .labels import ALL_TITLES
-from .summary import describe, findings
+from .summary import experiments, findings
 
 WIDEST = 100  # columns; longer lines are hard to read
 _HEADINGS = ("", "estimate", "95% from", "to", "unit")
@@ -44,8 +44,7 @@ def as_text(fit: Fit, *, wrap: bool = True) -> str:
     ]
     if gait := estimates.gait_table(fit):
         parts.append(_table(gait))
-    for number, data in enumerate(fit.data, 1):
-        about = describe(data, number)
+    for about in experiments(fit):
         notes = [f"  Note: {note}" for note in about["notes"]]
         read = f"{about['source']} ({about['format']}): {about['size']}"
         parts.append(lines([read, *notes], indent="    "))

@@ -1,17 +1,18 @@
 """The numbers of a fit that are worth quoting, each with its interval, and tables of them."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ..inference.intervals import ENDS as ENDS
 from ..inference.intervals import Z95
 from ..inference.result import Fit
 from .labels import ALL_TITLES, position_name, units_of
 from .rounding import UNKNOWN, Interval, plain
 
-ENDS = ("", "_low", "_high")
 NEED_THE_SPEED = ("T0", "T1", "rate_plus", "rate_minus")
 VAGUE = 10.0  # an interval whose ends differ by this factor says little more than "positive"
 GAIT = {  # the entry of `Fit.details`: its title, and its unit
@@ -38,7 +39,7 @@ class Row(NamedTuple):
 
 def swims(fit: Fit) -> bool:
     """Whether the fit is of cells that swim in two or three dimensions."""
-    return fit.details.get("dimensions", 1) > 1
+    return fit.estimator == "swimmers"
 
 
 def is_vague(estimate: Interval) -> bool:
@@ -71,24 +72,24 @@ def place(fit: Fit, index: int | None = None) -> str:
     x = fit.kernel.x.values
     decimals = 2 - math.floor(math.log10(np.ptp(x)))  # to a hundredth of the domain, or finer
     value = round(float(x[x.size // 2 if index is None else index]), decimals)
-    data = fit.data[0]
-    return f"{position_name(data)} = {plain(value, digits=7)} {units_of(data)['x']}".strip()
+    return f"{position_name(fit)} = {plain(value, digits=7)} {units_of(fit)['x']}".strip()
 
 
 def detail(fit: Fit, name: str) -> Interval | None:
     """An entry of `Fit.details` that has an interval or a standard error, if it was measured."""
-    value = fit.details.get(name)
+    details: Mapping[str, Any] = fit.details
+    value = details.get(name)
     if value is None or not math.isfinite(value):
         return None
-    if f"{name}_low" in fit.details:
-        return Interval(*(fit.details[name + end] for end in ENDS))
-    half = Z95 * fit.details[f"{name}_error"]
+    if f"{name}_low" in details:
+        return Interval(*(details[name + end] for end in ENDS))
+    half = Z95 * details[f"{name}_error"]
     return Interval(value, value - half, value + half)
 
 
 def speed(fit: Fit) -> Interval:
     """The speed v. Its interval has no width unless it was estimated."""
-    half = Z95 * (fit.details.get("speed_error") or 0.0)
+    half = Z95 * fit.details.get("speed_error", 0.0)
     return Interval(fit.speed, max(fit.speed - half, 0.0), fit.speed + half)
 
 
@@ -124,7 +125,7 @@ def _row(title: str, unit: str, estimate: Interval | None) -> Row:
 
 def centre_table(fit: Fit, titles: dict[str, str] = ALL_TITLES) -> list[Row]:
     """The quantities of `Fit.kernel` in the middle of the domain."""
-    units = units_of(fit.data[0])
+    units = units_of(fit)
     return [
         _row(title, units[name], at(fit.kernel, name) if measured(fit, name) else None)
         for name, title in titles.items()
@@ -134,7 +135,7 @@ def centre_table(fit: Fit, titles: dict[str, str] = ALL_TITLES) -> list[Row]:
 
 def gait_table(fit: Fit) -> list[Row]:
     """How swimming cells run and tumble. It is empty for any other fit."""
-    units = units_of(fit.data[0])
+    units = units_of(fit)
     return [
         _row(title, unit.format(**units), detail(fit, name))
         for name, (title, unit) in GAIT.items()
@@ -151,7 +152,7 @@ def scales(fit: Fit) -> str:
             else "an unknown speed v"
         )
     else:
-        v = f"the speed v = {speed(fit).in_words(units_of(fit.data[0])['speed'])}"
+        v = f"the speed v = {speed(fit).in_words(units_of(fit)['speed'])}"
     return f"eps = {plain(fit.eps)} and {v}"
 
 

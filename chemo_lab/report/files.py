@@ -12,6 +12,7 @@ from chemo_utils.errors import InputError
 from ..inference.result import Fit
 from ..io.atomic import staged
 from ..progress import working
+from ..saved import POSTERIOR, write_posterior
 from . import page
 from .estimates import ENDS
 from .labels import ALL_TITLES
@@ -31,10 +32,10 @@ def write_fit(
     figures: str = "svg",
     render: Render = page.render,
 ) -> None:
-    """Write `kernel.csv`, `fit.json`, `report.html` and `figures/` to `folder`, all or none.
+    """Write `kernel.csv`, `fit.json`, `posterior.npz`, `report.html` and `figures/`, all or none.
 
-    A fit of swimming cells also gets `tumbles.csv`. The caller's matplotlib settings are neither
-    used nor changed.
+    A fit of swimming cells also gets `tumbles.csv`. `load_fit` reads the folder back. The caller's
+    matplotlib settings are neither used nor changed.
 
     Args:
         fit: What `chemo_lab.fit` returned.
@@ -50,6 +51,8 @@ def write_fit(
     earlier = _files_listed(Path(folder))
     with working("Writing the report"), staged(folder) as scratch:
         _write_tables(fit, scratch)
+        if fit.posterior is not None:
+            write_posterior(fit.posterior, scratch / POSTERIOR)
         (scratch / "figures").mkdir()
         for name, content in render(fit, summary, figures).items():
             (scratch / name).write_bytes(content)

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..inference.result import Fit
 from . import plots
-from .labels import ALL_TITLES, label, position_name, units_of, with_unit
+from .labels import ALL_TITLES, Labelled, label, position_name, units_of, with_unit
 from .labels import TITLES as TITLES
 from .rounding import plain
 from .sheet import colour_bar, legend_above, sheet
@@ -27,9 +28,13 @@ _MISSING = "#bbbbbb"
 _SIGNED = ("T1", "drift", "tumble_bias")  # a reader first asks on which side of zero these lie
 
 
-def _axis_names(data: xr.Dataset | pd.DataFrame) -> tuple[str, str]:
+def _axis_names(data: Labelled) -> tuple[str, str]:
     units = units_of(data)
     return with_unit(position_name(data), units["x"]), with_unit("t", units["t"])
+
+
+def _when(fields: xr.Dataset, frame: int) -> str:
+    return f"t = {plain(fields.t.values[frame], 3)} {units_of(fields)['t'][:_SHORT_UNIT]}"
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
@@ -112,11 +117,11 @@ def draw_kernel(
     fit: Fit, names: Sequence[str] = ("T0", "T1"), *, truth: Mapping[str, ArrayLike] | None = None
 ) -> Figure:
     """Quantities of `Fit.kernel` with their 95% bands, and any `truth` at the same points."""
-    units, truth = units_of(fit.data[0]), truth or {}
+    units, truth = units_of(fit), truth or {}
     figure, axes = sheet(len(names), legend=bool(truth))
     for ax, name in zip(axes, names, strict=True):
         _draw_estimate(ax, fit.kernel, name, truth.get(name, ()))
-        label(ax, _axis_names(fit.data[0])[0], with_unit(ALL_TITLES[name], units[name]))
+        label(ax, _axis_names(fit)[0], with_unit(ALL_TITLES[name], units[name]))
     if truth:
         legend_above(figure)
     return figure
@@ -125,12 +130,12 @@ def draw_kernel(
 @plots.own_settings()
 def draw_steady(fit: Fit) -> Figure:
     """The drift over the diffusion, -2 T1 / v, which is all that a steady density tells."""
-    unit = units_of(fit.data[0])["x"]
+    unit = units_of(fit)["x"]
     ratio = -2 * fit.kernel[["T1", "T1_low", "T1_high"]] / fit.speed
     ratio = ratio.rename(T1_low="T1_high", T1_high="T1_low")
     figure, (ax,) = sheet(1)
     _draw_estimate(ax, ratio, "T1")
-    label(ax, _axis_names(fit.data[0])[0], with_unit("drift / diffusion", unit and f"1/{unit}"))
+    label(ax, _axis_names(fit)[0], with_unit("drift / diffusion", unit and f"1/{unit}"))
     return figure
 
 
@@ -146,8 +151,7 @@ def draw_comparison(fit: Fit, index: int = 0) -> Figure:
     x, t = _axis_names(data)
     for left, right, name in zip(axes[::2], axes[1::2], fields, strict=True):
         for k, marker in zip(frames, "os^v", strict=False):
-            when = f"t = {plain(data.t.values[k], 3)} {units_of(data)['t'][:_SHORT_UNIT]}"
-            (line,) = left.plot(model.x, model[name][k], linewidth=1.3, label=when)
+            (line,) = left.plot(model.x, model[name][k], linewidth=1.3, label=_when(data, k))
             left.plot(data.x, data[name][k], marker, color=line.get_color(), ms=2, alpha=0.5)
         label(left, x, _FIELDS[name])
         residual = data[name] - model[name]
@@ -163,11 +167,27 @@ def draw_comparison(fit: Fit, index: int = 0) -> Figure:
     return figure
 
 
+@plots.own_settings()
+def draw_prediction(prediction: xr.Dataset) -> Figure:
+    """What `Fit.predict` gave: a few frames with their 95% bands, beside all the frames."""
+    x, t = _axis_names(prediction)
+    figure, axes = sheet(min(prediction.t.size, 2), legend=True)
+    frames = np.unique((_FRAMES_DRAWN * (prediction.t.size - 1)).round().astype(int))
+    for k, colour in zip(frames, plots.COLOURS, strict=False):
+        plots.band(axes[0], prediction.isel(t=k), "rho", color=colour, label=_when(prediction, k))
+    label(axes[0], x, "predicted density ρ")
+    if prediction.t.size > 1:
+        _kymograph(axes[1], prediction.rho, "predicted density ρ")
+        label(axes[1], x, t)
+    legend_above(figure)
+    return figure
+
+
 def faults_found(fit: Fit, index: int = 0) -> list[str]:
     """The faults of one recording that were found or given, and so are part of the model."""
     if not fit.recording:
         return []
-    about = fit.details["recording"][index]
+    about: Mapping[str, Any] = fit.details["recording"][index]
     faults = ("background", "lighting", "brightness", "ends")
     return [name for name in faults if about[name]["status"] in ("found", "given")]
 

@@ -3,10 +3,8 @@
 Units come from the user's file, so no label is parsed as mathematics.
 """
 
-from typing import TYPE_CHECKING
-
-import pandas as pd
-import xarray as xr
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +25,14 @@ ALL_TITLES = TITLES | {"tumble_rate": "tumble rate", "tumble_bias": "tumble bias
 LONGEST_UNIT = 30  # characters; a longer one would crowd the axes out of a figure
 
 
-def units_of(data: xr.Dataset | pd.DataFrame) -> dict[str, str]:
+class Labelled(Protocol):
+    """An experiment, a `Fit` or a prediction."""
+
+    @property
+    def attrs(self) -> Mapping[Any, Any]: ...
+
+
+def units_of(data: Labelled) -> dict[str, str]:
     """The units of x, t, the speed and each quantity of `Fit.kernel`; empty where unknown."""
     x, t = data.attrs.get("x_unit", ""), data.attrs.get("t_unit", "")
     rate, length, time = f"1/{t}" if t else "", x or "length", t or "time"
@@ -41,7 +46,7 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit[:LONGEST_UNIT]})" if unit else name
 
 
-def position_name(data: xr.Dataset | pd.DataFrame) -> str:
+def position_name(data: Labelled) -> str:
     """What the kernel's coordinate is called: r if it is the distance from a point, or else x."""
     return "r" if "centre" in data.attrs else "x"
 

@@ -1,4 +1,4 @@
-"""A fit as one web page, which needs no other file, and that page's figures."""
+"""A fit as one web page, which needs no other file, and that page's figures; and in brief."""
 
 import base64
 from collections.abc import Mapping
@@ -10,8 +10,9 @@ import jinja2
 
 from ..inference.result import Fit
 from . import estimates
+from .answer import answer
 from .pictures import pictures
-from .plots import to_file
+from .plots import to_file, to_png
 from .rounding import UNKNOWN, Interval, plain, with_error
 
 DIAGNOSTIC_DIGITS = 3  # for a fact about the method, which has no uncertainty of its own
@@ -49,13 +50,13 @@ def _entries(values: Mapping[str, Any], digits: int = 6) -> dict[str, str]:
 
 
 @cache
-def _template() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["brief"] = _brief
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    text = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    text = resources.files(__package__).joinpath(f"{name}.html.jinja").read_text("utf-8")
     return environment.from_string(text)
 
 
@@ -69,7 +70,7 @@ def render(fit: Fit, summary: Mapping[str, Any], figures: str) -> dict[str, byte
         drawn.append((picture, svg, name))
     # The recording has a section of its own.
     details = {name: value for name, value in summary["details"].items() if name != "recording"}
-    page = _template().render(
+    page = _template("report").render(
         summary,
         drawn=drawn,
         swims=estimates.swims(fit),
@@ -82,3 +83,12 @@ def render(fit: Fit, summary: Mapping[str, Any], figures: str) -> dict[str, byte
         options=_entries(summary["settings"]),
     )
     return files | {"report.html": page.encode()}
+
+
+def in_notebook(fit: Fit) -> str:
+    """The answer, the warnings and the first figure of the report, as HTML."""
+    picture = pictures(fit)[0]
+    png = to_png(picture.draw())  # notebook viewers remove SVG from output that they do not trust
+    return _template("notebook").render(
+        answer=answer(fit), warnings=fit.warnings, picture=picture, png=png
+    )

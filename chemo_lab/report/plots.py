@@ -19,14 +19,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00",
 )  # fmt: skip
 BLACK, GREY = "#111111", "#777777"
 WIDTH = 6.4  # inches: with 11-point text this stays legible on a phone
 TRUTH: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 1.3, "zorder": 3}
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, YELLOW]),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 11,

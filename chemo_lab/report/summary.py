@@ -13,11 +13,9 @@ import xarray as xr
 from chemo_utils import __version__
 
 from ..inference.result import Fit
+from ..saved import FORMAT as FORMAT
 from .answer import answer
 from .labels import ALL_TITLES, units_of
-
-FORMAT = 1
-"""The version of the layout of `fit.json`. Keys may be added within a version, but not changed."""
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "matplotlib")
 
@@ -53,39 +51,47 @@ def describe(data: xr.Dataset | pd.DataFrame, number: int = 1) -> dict[str, Any]
         "t_range": [float(data.t.min()), float(data.t.max())],
         "x_range": [float(data.x.min()), float(data.x.max())],
         "notes": list(data.attrs.get("notes", [])),
+        **{name: data.attrs[name] for name in ("axis", "centre") if name in data.attrs},
     }
+
+
+def experiments(fit: Fit) -> list[dict[str, Any]]:
+    """What each experiment of a fit holds, or held before the fit was saved."""
+    described = [describe(data, number) for number, data in enumerate(fit.data, 1)]
+    return described or list(fit.stored["experiments"])
 
 
 def findings(fit: Fit) -> list[str]:
     """What the microscope was found to add, with the experiment's name if there are several."""
-    found = []
-    for number, recording in enumerate(fit.details.get("recording", ()), 1):
-        source = describe(fit.data[number - 1], number)["source"]
-        prefix = f"{source}: " if len(fit.data) > 1 else ""
+    found, recordings = [], fit.details.get("recording", [])
+    for number, recording in enumerate(recordings):
+        prefix = f"{experiments(fit)[number]['source']}: " if len(recordings) > 1 else ""
         found += [prefix + sentence for sentence in recording["findings"]]
     return found
 
 
 def summarise(fit: Fit, *, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """The content of `fit.json`. `settings` records the options that led to the fit."""
-    experiments = [describe(data, number) for number, data in enumerate(fit.data, 1)]
+    described = experiments(fit)
     centre = fit.kernel.isel(x=fit.kernel.x.size // 2)
-    units, absent = units_of(fit.data[0]), set(ALL_TITLES) - set(fit.kernel.data_vars)
+    units, absent = units_of(fit), set(ALL_TITLES) - set(fit.kernel.data_vars)
     return _plain(
         {
             "format": FORMAT,
+            "estimator": fit.estimator,
             "answer": answer(fit),
             "speed": fit.speed,
             "eps": fit.eps,
             "misfit": fit.misfit,
             "warnings": fit.warnings,
-            "notes": [f"{e['source']}: {note}" for e in experiments for note in e["notes"]],
+            "warning_codes": fit.codes,
+            "notes": [f"{e['source']}: {note}" for e in described for note in e["notes"]],
             "findings": findings(fit),
             "units": {name: unit for name, unit in units.items() if name not in absent},
             "centre": {name: float(values) for name, values in centre.variables.items()},
-            "experiments": experiments,
+            "experiments": described,
             "details": fit.details,
-            "settings": settings or {},
+            "settings": settings or fit.stored.get("settings", {}),
             "versions": {
                 "chemo-utils": __version__,
                 "python": platform.python_version(),

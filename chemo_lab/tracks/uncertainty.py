@@ -1,88 +1,97 @@
-"""The kernel of tracks with its intervals, and the mean drift with its error."""
+"""From an estimate in frames and domains to a posterior in the data's units."""
 
 import numpy as np
-import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
-from ..inference.intervals import WIDEST_LOG, half_width, kernel_with_intervals
-from ..inference.unknowns import GRID
-from .equations import BINS, CENTRES
-from .filters import LEAST_SPREAD
-from .parameters import NOISE, Parameters
-from .stages import Outcome
-from .steps import Steps
+from ..inference.intervals import Quantity, Uncertain
+from ..inference.posterior import Posterior, Transport, time_near, two_velocity_curves
+from ..inference.priors import correlation_root
+from ..inference.unknowns import SHOWN
+from . import tuning
+from .data import Data, Steps
+from .solve import Solution
+from .solve.filters import LEAST_SPREAD
+from .solve.parameters import LOCAL, Parameters
 
-PLACES = GRID[::2]  # of `Fit.kernel`, in the unit channel
-NEAR = PLACES.size // 8  # points about a place whose turns bear on it: three spline intervals
-LEAST_RATE = 0.25  # of the typical rate: cells that were seen not to turn are evidence too
-BLIND_ERROR = 0.5  # of the typical rate: the standard error at which a band spans all it could be
-
-
-def turns_seen(steps: Steps, at: Parameters) -> np.ndarray:
-    """The turns expected near each of `PLACES`, at most one to a frame."""
-    place = np.rint(steps.x[steps.counted] * (PLACES.size - 1)).astype(int)
-    time = np.bincount(place, steps.span[steps.counted], PLACES.size)
-    rate = at.rates(PLACES).mean(axis=0).clip(LEAST_RATE * at.turns).clip(max=1)
-    return NEAR * uniform_filter1d(time * rate, NEAR).clip(0)
+WAVES = 20  # that the error keeps where no turn was seen; the others hold 0.01% of its variance
 
 
-def random_share(steps: Steps, at: Parameters, u: np.ndarray) -> np.ndarray:
+def speed_source(data: Data, solution: Solution) -> str:
+    if data.speed is not None:
+        return "given"
+    T0_held = 0 not in solution.parameters.unknowns.free
+    return "estimated" if solution.resolved or T0_held else "assumed"
+
+
+def random_share(steps: Steps, at: Parameters, u: np.ndarray = SHOWN) -> np.ndarray:
     """1 - flow²/speed² at `u`: the share of the squared speed that spreads the cells apart."""
     flow = np.interp(u, np.linspace(0, 1, steps.flow.size), steps.flow)
     return (1 - (flow / at.speed) ** 2).clip(LEAST_SPREAD)
 
 
-def diffusion_share(steps: Steps, outcome: Outcome) -> float:
-    """The diffusion that `kernel` gives in the middle of the domain, over v²/(2 T0)."""
-    if outcome.resolved and not outcome.contradicted:
-        return 1.0
-    return float(random_share(steps, outcome.solution.parameters, PLACES)[PLACES.size // 2])
+def _turns_seen(steps: Steps, at: Parameters) -> np.ndarray:
+    """The turns expected near each point, at most one to a frame."""
+    time = time_near(steps.x[steps.counted], steps.span[steps.counted])
+    rate = at.rates(SHOWN).mean(axis=0).clip(tuning.LEAST_SEEN_RATE * at.turns).clip(max=1)
+    return tuning.NEAR * uniform_filter1d(time * rate, tuning.NEAR).clip(0)
 
 
-def _covariance(at: Parameters, root: np.ndarray, seen: np.ndarray, eps: float) -> np.ndarray:
-    """The covariance of (T0, T1, v) at `PLACES`.
+def _blind_root(at: Parameters, seen: np.ndarray) -> np.ndarray:
+    """A smooth error of each free rate, which rises to its full range where no turn was `seen`.
 
     A prior that suits the rest of the domain would claim to know the splines where no cell went.
-    So each free component gains an error that rises to its full range where no turn was `seen`.
     """
-    local = at.jacobian(PLACES)[:, :NOISE] @ root
-    covariance = local @ local.transpose(0, 2, 1)
-    for k in at.unknowns.free if at.unknowns.smooth else []:
-        covariance[:, k, k] += (BLIND_ERROR * at.turns / (1 + seen)) ** 2
-    units = at.unknowns.units
-    scale = np.array([eps**2 / units.duration, eps / units.duration, units.speed])
-    return covariance * np.outer(scale, scale)
+    waves = correlation_root(SHOWN.size, tuning.NEAR / SHOWN.size)[:, -WAVES:]
+    error = tuning.BLIND_ERROR * at.turns / (1 + seen) / np.linalg.norm(waves, axis=1)
+    widened = np.eye(3)[:, at.unknowns.free if at.unknowns.smooth else []]
+    return np.kron(widened[:, None], error[:, None] * waves)
 
 
-def kernel(steps: Steps, outcome: Outcome, root: np.ndarray, eps: float) -> xr.Dataset:
-    """`Fit.kernel`. `root` is that of the solution, with any further error of the speed.
+def _walls(data: Data, at: Parameters) -> tuple[float, float]:
+    """The walls, which lie inside the outermost positions, since noise carried those beyond them.
+
+    Clear of that blur, the count of positions grows in proportion to the distance from the wall.
+    """
+    x, clear = np.concatenate([part.x for part in data.parts]), tuning.BLUR * np.sqrt(at.noise)
+    insets = []
+    for distance in (x, 1 - x):
+        first, second = np.histogram(distance, [-1, clear, 2 * clear])[0]
+        insets.append(clear * max(1 - first / max(second, 1), 0))
+    left, right = data.units.places(np.array([insets[0], 1 - insets[1]]))
+    return left, right
+
+
+def quantify(data: Data, solution: Solution) -> Posterior:
+    """The posterior.
 
     Under a drift Γ, two-velocity cells spread at (s² - Γ²)/k, which is less than D = s²/k. Where
     the cells are not known to be such, D means nothing, and only the spreading is measured. So
     that is given as the diffusion, with the cells' mean velocity for Γ.
     """
-    at, units = outcome.solution.parameters, outcome.solution.parameters.unknowns.units
-    x, seen = units.left + units.length * PLACES, turns_seen(steps, at)
-    T0, T1 = at.unknowns.kernel(at.c, x, eps)
-    covariance = _covariance(at, root, seen, eps)
-    found = kernel_with_intervals(x, T0, T1, covariance, eps=eps, speed=units.speed)
-    if outcome.resolved and not outcome.contradicted:
-        return found
-    share = random_share(steps, at, PLACES)
-    measured = _covariance(at, outcome.solution.root, seen, eps)
-    factor = np.exp(half_width(measured, -1 / T0, 0, 2 / (share * units.speed)).clip(0, WIDEST_LOG))
-    spreading = share * found.diffusion
-    return found.assign(
-        diffusion=spreading, diffusion_low=spreading / factor, diffusion_high=spreading * factor
-    )
+    at, eps, steps = solution.parameters, data.eps, data.steps
+    units, seen = at.unknowns.units, _turns_seen(steps, at)
+    scale = np.reshape([eps**2 / units.duration, eps / units.duration, units.speed], (3, 1, 1))
+    local = [LOCAL[name] for name in ("rate", "bias", "log_speed")]
+    slopes = scale * at.jacobian(SHOWN)[:, local].swapaxes(0, 1)
+    values = np.stack([*at.unknowns.shown(at.c, eps), np.full(SHOWN.size, units.speed)])
 
+    # Each of these is (T0, T1, v), with one more error than the last.
+    fitted = Uncertain(values, slopes @ solution.root)
+    measured = fitted.widened(scale * _blind_root(at, seen))
+    errors = {"given": 0.0, "estimated": tuning.SPEED_PRECISION, "assumed": tuning.SPEED_UNKNOWN}
+    of_speed = errors[speed_source(data, solution)] * slopes[..., [at.layout["log_speed"]]]
+    kernel = measured.widened(of_speed)
 
-def mean_drift(steps: Steps, at: Parameters, root: np.ndarray) -> tuple[float, float]:
-    """The drift's mean over the places where cells were seen, and its standard error."""
-    units = at.unknowns.units
-    share = np.histogram(steps.x, BINS, (0, 1), weights=steps.span)[0] / steps.span.sum()
-    rate, drift = at.rates(CENTRES).mean(axis=0), at.drift(CENTRES)
-    slopes = share * np.stack([-drift / rate, -at.speed / rate, drift])  # of -speed bias / rate
-    gradient = np.einsum("kn,nkp->p", slopes, at.jacobian(CENTRES)[:, :NOISE])
-    unit = units.length / units.duration
-    return float(unit * share @ drift), float(unit * np.linalg.norm(gradient @ root))
+    curves = two_velocity_curves(kernel, eps)
+    if not solution.two_velocities:
+        flow_squared = (1 - random_share(steps, at)) * units.speed**2
+        spreading = (measured[2] ** 2 - flow_squared) / (2 * measured[0])
+        curves["diffusion"] = Quantity(spreading.log(), "log")
+    drift = two_velocity_curves(fitted, eps)["drift"].normal
+    numbers = {
+        "speed": Quantity(kernel[2, 0], low=0),
+        "mean_drift": Quantity(drift.mean(time_near(steps.x, steps.span))),
+    }
+    transport = Transport.of(measured, eps, _walls(data, at))
+    blind = {"kernel": seen < tuning.FEWEST_TURNS} if at.unknowns.smooth else {}
+    return Posterior.of(at.unknowns, at.c, eps, curves, numbers, transport, blind)

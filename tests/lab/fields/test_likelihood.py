@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from chemo_lab.fields.faults import Fault, Verdict, weigh
-from chemo_lab.fields.problem import pose
-from chemo_lab.fields.recording import Recording
-from chemo_lab.fields.start import set_up
+from chemo_lab.fields.data import prepare
+from chemo_lab.fields.data.recording import Recording
+from chemo_lab.fields.solve.faults import Fault, Verdict, weigh
+from chemo_lab.fields.solve.speed import SpeedModel
+from chemo_lab.fields.solve.start import set_up
+from chemo_lab.inference.expansions import expansion
 from chemo_lab.inference.priors import Quadratic
 from chemo_utils import Model, add_noise, get_case
 from chemo_utils.forward.spectral import solve_spectral
@@ -21,15 +23,18 @@ def test_the_quadratic_has_the_gradient_of_the_chi_square(flickering):
     rng = np.random.default_rng(0)
     model = Model(T0=2, T1=0.5, rho0="0.1+exp(-2*x**2)")
     fields = add_noise(solve_spectral(model, modes=48, frames=15, points=41), 0.02, rng)
-    problem = pose([fields], Recording(), get_case(1).dictionary, (None, None), 1.0, None)
+    data = prepare([fields], Recording(), eps=1.0, speed=None)
+    unknowns = expansion(data.units, get_case(1).dictionary)
     shared = np.r_[30, np.zeros(9), 2, np.zeros(10)]
-    likelihood, parts = set_up(problem.data[0], problem.unknowns, problem.pace, shared)
+    likelihood, parts = set_up(
+        data.observations[0], unknowns, SpeedModel.of(data, unknowns), shared
+    )
     likelihood = replace(likelihood, fine=likelihood.coarse, flickering=flickering)
     parts = {name: part + 0.02 * rng.standard_normal(part.size) for name, part in parts.items()}
     parts["pixel"] = np.array([-0.5])  # no width, so that the tangent and the values agree exactly
     quadratic = likelihood.quadratic(likelihood.evaluate(parts))
 
-    for name in set(likelihood.names) - {"pixel"}:
+    for name in sorted(likelihood.layout(parts).keys() - {"pixel"}):
         step = 1e-5 * rng.standard_normal(parts[name].size)
         ends = [{**parts, name: parts[name] + sign * step} for sign in (1, -1)]
         actual = np.diff([likelihood.evaluate(end).chi_square for end in ends])

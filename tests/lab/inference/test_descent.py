@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from chemo_lab.inference.descent import Linearisation, Move, descend
-from chemo_lab.inference.intervals import parameter_root, unseen_root
+from chemo_lab.inference.expansions import expansion
+from chemo_lab.inference.posterior import parameter_root, unseen_root
 from chemo_lab.inference.priors import Quadratic
-from chemo_lab.inference.unknowns import Units, Unknowns
+from chemo_lab.inference.unknowns import SHOWN, Units
 from chemo_utils.bases import Dictionary, Splines
 from chemo_utils.model import as_profile
 
@@ -15,12 +16,12 @@ NOISE = 0.02
 
 
 def only_T0(basis):
-    return Unknowns(basis, (None, as_profile(0.0)), UNITS)
+    return expansion(UNITS, basis, (None, as_profile(0.0)))
 
 
 def fit_logarithm(unknowns, u, y, start, *, judged=True, overshoot=1.0):
     """Fit y = log T0(u) + noise. `overshoot` understates the information, so that steps swing."""
-    design = unknowns.design(u)[0, :, :-1]
+    design = unknowns.kernel(start, u).slopes[0]
 
     def residual(c):
         return (y - np.log((design @ c).clip(1e-9))) / NOISE
@@ -95,7 +96,9 @@ def test_an_estimators_own_parameter_is_found_and_widens_the_errors():
 def test_the_kernel_is_undetermined_only_where_there_are_no_data():
     unknowns, u = only_T0(Splines((0, 1), 27)), np.linspace(0, 0.5, 200)
     estimate = fit_logarithm(unknowns, u, noisy_logarithm(lambda u: 2 + 0 * u, u), np.ones(27))
-    root, undetermined = unseen_root(estimate, np.array([0.25, 0.95]))
+    root, undetermined = (
+        each[:, np.searchsorted(SHOWN, [0.25, 0.95])] for each in unseen_root(estimate)
+    )
     assert undetermined[0].tolist() == [False, True]
     assert np.linalg.norm(root[0], axis=1)[0] == 0
     assert np.linalg.norm(root[0], axis=1)[1] > 2

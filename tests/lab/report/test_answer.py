@@ -71,7 +71,8 @@ def test_the_estimators_own_mean_stands_beside_the_plain_one(told):
     details = {"mean_drift": -11.9, "mean_drift_error": 3.0, "speed_error": 0.2}
     details |= {"plain_drift": -5.1, "plain_drift_error": 3.0}
     tracks = pd.DataFrame({"track": 0, "t": [0, 1], "x": [0.0, 1.0]})
-    text = told(lambda x: -11.9, 3.0, details=details, data=(tracks,), speed=10.0, eps=0.5)
+    changes = {"data": (tracks,), "estimator": "tracks", "speed": 10.0, "eps": 0.5}
+    text = told(lambda x: -11.9, 3.0, details=details, **changes)
     assert "they do so at 12 (95% interval 6 to 18)" in text
     assert "plain mean velocity is 5 (95% interval -1 to 11), towards smaller x" in text
     assert "run at 20.0 (95% interval 19.2 to 20.8)" in text

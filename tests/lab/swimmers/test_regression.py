@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from chemo_lab.swimmers.regression import Regression, Response, Trials
-from chemo_lab.swimmers.scatter import CENTRES, place_bins
+from chemo_lab.swimmers.solve.bins import CENTRES, place_bins
+from chemo_lab.swimmers.solve.regression import Regression, Response, Trials
 
 DOMAIN = (0.0, 1.0)
 RESPONSE = Response(false=0.01, caught=0.08, dead=0.2, kappa=0.7)
@@ -33,5 +33,5 @@ def test_at_the_truth_the_misses_are_standard_normal(regression):
 
 def test_one_step_from_no_bias_finds_the_bias(regression):
     misses, slopes = regression.linearise(RATE, 0 * BIAS, GAIN)
-    of_bias = slopes[1, 1] * BIAS
+    of_bias = slopes["bias"][1] * BIAS
     assert of_bias @ misses[1] / (of_bias @ of_bias) == pytest.approx(1, abs=0.06)

@@ -5,9 +5,9 @@ import pytest
 from scipy.signal import savgol_filter
 
 from chemo_lab.motility.simulation import swim
-from chemo_lab.swimmers.motion_checks import flow_warning
-from chemo_lab.swimmers.screening import survey
-from chemo_lab.swimmers.steps import checked, frame_steps, recorded_steps
+from chemo_lab.swimmers.data.steps import checked, frame_steps, recorded_steps
+from chemo_lab.swimmers.data.survey import survey_of
+from chemo_lab.swimmers.diagnostics.motion_checks import flow_warning
 
 CELLS, FRAMES = 200, 101
 
@@ -24,7 +24,7 @@ def cut(tracks):
 
 def surveyed(tracks):
     recorded, steps, _ = cut(tracks)
-    return survey(steps, recorded)
+    return survey_of(steps, recorded)
 
 
 def test_plain_tracks_have_their_scales_and_nothing_odd(tracks):

@@ -9,7 +9,7 @@ from benchmarks.other_cells import DIFFUSION, carried, unlike
 from chemo_lab import fit
 from chemo_lab.report import write_fit
 from chemo_lab.report.console import as_text
-from chemo_lab.tracks import resimulation
+from chemo_lab.tracks import tuning
 from chemo_utils import Model, relative_error
 from chemo_utils.forward.particles import limiting_sde, run_and_tumble, to_tracks
 
@@ -19,7 +19,7 @@ CONSTANT = Model(T0=2.5, T1=0.3, rho0=1)
 
 @pytest.fixture(autouse=True)
 def small_resimulations(monkeypatch):
-    monkeypatch.setattr(resimulation, "SIMULATED", 20_000)
+    monkeypatch.setattr(tuning, "SIMULATED", 20_000)
 
 
 def filmed(model, cells, *, time=10.0, noise=0.01, seed=0):

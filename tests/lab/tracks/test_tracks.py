@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 from chemo_lab import fit, read_experiment
-from chemo_lab.tracks import filters
+from chemo_lab.tracks.solve import filters
 from chemo_utils import InputError, Model, relative_error
 from chemo_utils.forward.particles import limiting_sde, run_and_tumble, to_tracks
 

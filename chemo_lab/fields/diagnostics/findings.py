@@ -1,0 +1,92 @@
+"""What a fit found of the recording, as a summary and as sentences."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...inference.intervals import Z95
+from .. import tuning
+from ..solve.experiment import Experiment
+
+SMALL = 0.05  # below this share, a tenth of a per cent is worth printing
+
+
+def recording_summary(experiment: Experiment, curves: xr.Dataset) -> dict[str, Any]:
+    """One entry of `Fit.details["recording"]`."""
+    likelihood, present = experiment.likelihood, experiment.verdict.present
+    data, parts = likelihood.data, experiment.state.parts
+    flicker = experiment.state.flicker
+    background, lighting = curves.background.values, curves.lighting.values
+    cells = float(np.abs(curves.cells.values).mean())
+    brightness, light, level = likelihood.curves(parts)
+    inflows = curves.inflow_left.values, curves.inflow_right.values
+    sizes = {
+        "background": np.abs(level).max() * ({"background", "pattern"} & present != set()),
+        "brightness": max(np.ptp(brightness) * ("brightness" in present), flicker),
+        "lighting": np.ptp(light) * ("lighting" in present),
+        "ends": np.abs(inflows).max() * ("ends" in present),
+    }
+    smooth = brightness * data.brightness
+    summary: dict[str, Any] = {
+        "background": {
+            "value": float(background.mean()),
+            "error": float((curves.background_high.values - background).mean() / Z95),
+            "share": float(background.mean() / cells),
+            "uneven": "pattern" in present,
+        },
+        "brightness": {"change": float(smooth[-1] / smooth[0] - 1), "flicker": flicker},
+        "lighting": {"dimmest": float(lighting.min() / lighting.max())},
+        "ends": {"net_inflow": float(inflows[0][-1] + inflows[1][-1])},
+    }
+    for name, size in sizes.items():
+        status = data.recording.status(name)
+        if status == "auto":
+            status = "found" if size >= tuning.NOTICEABLE else "not found"
+        summary[name] = {"status": status, **summary[name]}
+    noise = "counts" if data.counted else "empirical"
+    return summary | {
+        "noise": noise,
+        "findings": _sentences(summary, curves, curves.attrs["x_unit"]),
+    }
+
+
+def _percent(share: float, sign: str = "") -> str:
+    """In whole per cents, unless it is small."""
+    return f"{share:{sign}.{int(abs(share) < SMALL)}%}"
+
+
+def _sentences(summary: dict[str, Any], curves: xr.Dataset, x_unit: str) -> list[str]:
+    found = {name: entry for name, entry in summary.items() if entry["status"] == "found"}
+    sentences = []
+    if entry := found.get("background"):
+        kind = "an uneven but fixed background, with a mean" if entry["uneven"] else "a background"
+        decimals = -int(np.floor(np.log10(entry["error"]))) if entry["error"] else 0
+        value = np.format_float_positional(round(entry["value"], decimals), trim="-")
+        sentences.append(
+            f"There is {kind} of {value}, which is {_percent(entry['share'])} of the cells' mean "
+            "signal."
+        )
+    if (entry := found.get("brightness")) and abs(entry["change"]) >= tuning.NOTICEABLE:
+        way, cause = ("rises", "growth") if entry["change"] > 0 else ("falls", "bleaching")
+        sentences.append(
+            f"The brightness {way} by {_percent(abs(entry['change']))} during the recording, as "
+            f"with {cause}."
+        )
+    elif entry and not entry["flicker"]:
+        sentences.append("The brightness wanders during the recording, and ends as it began.")
+    if entry and entry["flicker"]:
+        sentences.append(f"The brightness flickers by {_percent(entry['flicker'])} between frames.")
+    if entry := found.get("lighting"):
+        place = f"{float(curves.lighting.idxmin()):.4g} {x_unit}".strip()
+        sentences.append(
+            f"The light is uneven: at x = {place} it is {_percent(1 - entry['dimmest'])} dimmer "
+            "than at its brightest."
+        )
+    if "ends" in found:
+        left, right = (float(curves[f"inflow_{side}"][-1]) for side in ("left", "right"))
+        sentences.append(
+            f"Cells pass through the ends. The net inflow is {_percent(left, '+')} of the first "
+            f"frame's cells on the left, and {_percent(right, '+')} on the right."
+        )
+    return sentences

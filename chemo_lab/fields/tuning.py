@@ -1,0 +1,158 @@
+"""The numbers that tune the estimator for fields. The book's appendix says how each was chosen.
+
+Guards against rounding and overflow stay beside the code that they guard.
+"""
+
+import numpy as np
+
+# --- The data and their noise
+LEAST_FRAMES, LEAST_POINTS = 5, 9  # what a quartic test function and a difference need
+BRIDGED = 0.1  # across a gap of this share of the domain, interpolation is as wrong as the field
+BLANK = 100.0  # the variance, over the field's mean square, of a value that nothing supports
+EARLY = 1.5  # blocks in time start at this power of even shares, as fields change fastest at first
+OUTLYING = 0.005  # the share of the values that is ignored at each end of their range
+LOW_CONTRAST = 0.25  # if the lowest value is this share of the highest, much may be background
+NOISE_FLOOR = 1e-4  # no value is trusted beyond this share of its field: the solver's accuracy
+FAINTEST = 1e-2  # the size that the floor assumes for a flux that is smaller still
+STENCIL, SHORT_STENCIL = 7, 5  # points in a difference
+SHORT_FRAME = 40  # points; below this the longer stencil would lose too many at the ends
+POOL = 500  # squares in one average, which then has an error of about 10%
+WINDOWS_IN_T, WINDOWS_IN_X = 8, 10  # the most separate averages along each axis
+LEAST_COUNT = 0.5  # an empty bin gets the variance of this many counts, so one count is no outlier
+COUNTED_SHARE = 0.5  # of the variance must vary with the signal, for the noise to be called counts
+REWEIGHTINGS = 4  # of a regression whose weights depend on its result; two or three settle it
+# A mean of squared differences is as noisy as a third as many independent squares.
+STENCIL_OVERLAP = 3.0
+FLICKERS = 1e-3, 1.0  # the range of sizes; a smaller flicker does no harm
+FLICKER_PRICE = 8.0  # in deviance: odds of 55 to 1 against flicker
+
+# --- What the data show before a fit
+SIGMAS = 6.0  # standard deviations that make a chi-square significant
+NOISE_MARGIN = 1.2  # on its mean, since the variances are themselves estimates
+CHANGE_BLOCKS = 8, 9  # in t and x, over which a change is looked for
+SLIGHT = 1e-3  # a change below this share of a field is within a solver's or a file's accuracy
+WELL_MEASURED = 100.0  # a flux's mean square over its variance, beyond which it can be relied on
+TESTS = 4, 8  # test functions in t and x for the conservation of mass
+TEST_OVERLAP = 2.0  # they overlap, which about doubles the error of a regression on them
+SEEN = 25.0  # both sides of that law must be five standard errors from zero for a ratio to count
+CONFLICT = 5.0  # standard errors by which the flux must differ from a speed to contradict it
+LEAST_CONFLICT = 0.01  # and the share by which it must, since a coarse quadrature errs too
+RESOLVED = 12  # frames and positions; with fewer, the integrals are too rough to blame the data
+
+# --- The weak form
+DEGREE = 4  # of the test functions: density alone needs two smooth derivatives in time
+QUADRATURE_POINTS = 801  # over a hundred under each test function
+MOST_IN_T, MOST_IN_X = 12, 24  # test functions; the second matches the kernel's splines
+LEAST_IN_T, LEAST_IN_X = 2, 4
+NODES_EACH = 3  # data for each test function along an axis, so that its integral is accurate
+
+# --- The likelihood and its grids
+SPLINE_COUNTS = (24, 32, 48, 64, 96)  # tried for the initial state
+SPARE = 1.5  # times what the first frame needs, since later frames reveal finer detail
+DENSITY_SPREAD = 1.0  # the prior of the initial density, over the data's peak
+LEFT_FOR_CELLS = 0.1  # a first background leaves the faintest cells this share of the range
+PREFERRED = 25.0  # and must lower the weak form's chi-square by five standard errors
+VISIBLE = 2.0  # a flux is guessed from its values if their mean square is twice their variance
+LEAST_CELLS, MOST_CELLS = 120, 400  # on the coarse grid
+CELLS_PER_SPLINE = 2.5
+CELLS_PER_T1 = 4.0  # which keeps the cell Péclet number 2 |T1| h below 1/2
+# The fine grid's cells, and its steps for each coarse one. The first pair is accurate to about
+# 1e-4, and the second serves data whose noise is below `QUIET`.
+FINE, FINEST = (800, 3), (2000, 8)
+QUIET = 1e-3
+PIXEL_SPREAD = 0.5  # the prior's deviation for the pixel's width, which covers both 0 and 1
+USUAL_PIXEL = 0.5  # the width when its parameter is zero: midway between nodes and pixels
+NARROWEST_PIXEL = -2.0  # a trial step may not bring the walls further in than one spacing
+STABLE_PECLET = 0.9  # a trial step may not take |T1| h beyond this, where the solver oscillates
+FIRST_STEPS = 100  # on the coarse grid, which a smooth solution needs
+MOST_STEPS = 1000  # on the coarse grid, besides one for each frame
+# A step is short enough if halving it changes a frame by less than this share of its values, or of
+# its noise. The residuals come from steps that are at least three times shorter still.
+OF_SIGNAL, OF_NOISE = 0.005, 0.15
+BLOCKS = 10, 20  # in t and x: large enough to average noise, and small enough to see a pattern
+INDEPENDENT_FRAMES = 5  # what a recording is taken to be worth if its residuals persist
+CELLS_PER_SITE = 2  # the derivatives are smooth on the coarse grid, so close points share theirs
+PIXEL_NUDGE = 0.1  # in spacings; a shorter step would see the kinks of the interpolation
+BLANK_FRAME = 0.01  # the least brightness that is divided by
+
+# --- The faults of a recording
+OPTICAL_SPLINES = 16  # for the lighting, the brightness and a pattern in the background
+WALL_SPLINES = 18  # for the flux through each end
+ROUGH = 0.08  # the correlation length of a density or a flux, as a share of the domain
+WHITE = 1e-3  # the share of their prior variance that is not smooth, so that no shape is excluded
+WAVY, GENTLE = 0.15, 0.4  # the correlation lengths of a fault that has no simpler shape
+# Simple shapes, as the deviations of Legendre coefficients from degree 1 up. The logarithm of a
+# Gaussian beam is a parabola, and other lenses add a few per cent of the next terms. That of
+# bleaching or growth is a line, which may bend a little.
+CENTRED_BEAM = (0, 1, 0, 0.07, 0, 0.01)
+SHIFTED_BEAM = (1, 1, 0.1, 0.07, 0.01, 0.01)
+EXPONENTIAL = (1, 0.03)
+LIGHTS = np.geomspace(0.03, 0.3, 3)  # the sizes tried for log lighting; 0.3 halves it at the ends
+GAINS = np.geomspace(0.03, 1, 4)  # and for log brightness, which bleaching can take much further
+LEVELS = np.geomspace(0.03, 1, 4)  # and for a background, over the data's root mean square
+FLUXES = np.geomspace(1e-3, 100, 11)  # and for a flux, over density * length / duration
+# What a fault must gain in deviance, which is twice the logarithm of the odds against it.
+COMMON, RARE = 4.0, 8.0
+# A camera records no flux, so data that have one seldom have a camera's faults, and open ends are
+# then plain to see. This much is added to each price, which asks for about five standard errors.
+WITH_FLUX = 16.0
+INSEPARABLE_MARGIN = 25.0
+RELUCTANCE = 8.0  # added to the price of a pattern in the background, which can win in that way too
+
+# --- The search, and its review
+SETTLED_FALL = 4.0  # a fall in chi-square that says the experiments' own parameters have arrived
+LOST = 1e5  # a step that misses its prediction by more than this has left the valley for good
+REVIEWS = 4  # each can shrink the estimate of the noise tenfold; clean, coarse data need them all
+CHANGED = 0.3  # the root mean square change of a log variance that is worth another descent
+LEAST_FREEDOM = 0.1  # the share of the values that is taken to be left for the noise, at worst
+# Residuals persist if their correlation from frame to frame is above the first number, is the
+# second number of standard errors, and accounts for the third as a share of the signal.
+CORRELATED, CLEARLY, PATTERN = 0.08, 5.0, 0.005
+LAGS = 0.15  # the share of the recording over which the changes are followed
+LEAST_LAGS = 8  # to fit two numbers and judge the fit
+STUCK_STEPS = np.geomspace(
+    0.05, 1.5, 200
+)  # the steps √(2 D dt) / w that are tried; see `stuck_cells`
+LEAST_STUCK = 0.15  # a smaller share may be what the fit took out of the residuals
+
+# --- An unknown speed
+LOG_SPEED_SPREAD = 0.5  # the prior's deviation about the first estimate, which is far closer
+LONGEST_RUN = 1.0  # the prior's deviation for the time of a run, as a share of the recording
+COMPATIBLE = 3.0  # standard errors within which an unknown speed is taken to be 1
+SAME_SPEED = 1e-3  # and the share within which it always is: ten times the solver's accuracy
+MARGINS = 0.125  # the share of the domain, at its ends, where an estimate is usually poor
+
+# --- A steady state
+LOG_LEVEL = 100.0  # the prior's deviation for log a: flat in effect
+ABOVE_NOISE = 3.0  # standard deviations; only such values have a logarithm to start from
+LEAST_STEADY_FREEDOM = 0.5  # the share of a profile that is left for its noise, at worst
+
+# --- The intervals
+LEAST_ODDS = 0.05  # this much of a rival belongs to the 5% that an interval leaves out
+# The error that loosely bounded faults give the kernel, as a share of its size. From the first
+# share on it joins the covariance, and at the second it counts in full. Between them lies 0.05,
+# twice which is an error of 10%: too large to leave out of the intervals.
+SLIGHTLY_CONFOUNDED, CONFOUNDED = 0.04, 0.06
+# Kernels that give the same data lie on a curve, and the fit may stop at one end of their range.
+INSEPARABLE_WIDENING = 2.0
+NO_BIAS = 0.1  # the least size of T1 for such a share: a steady density would vary by a fifth
+UNBOUNDED = 1e3  # the relative error of a placeholder
+HEADROOM = 2.0  # the factor by which a placeholder clears the limit of admissibility
+
+# --- The warnings
+STRAY = 8.0  # standard deviations, which noise does not reach in any film
+FEW = 0.01  # the largest share of the values that are called stray, and not a bad fit
+BAD_FIT = 10.0  # an excess beyond which the misfit explains any large residual
+WEAK_PATTERN = 0.05  # what an estimate that was not refined may leave, as a share of the signal
+FAINT_FLUX = 1e-4  # a flux's pattern is measured against at least this share of rho's square
+WIDE = 0.1  # half of an interval, over the component's size, that is worth a further measurement
+WORTHWHILE = 1.5  # the factor by which that measurement must narrow it
+POOR_FIT = 2.0  # an excess of the residuals for which an assumed speed may be to blame
+DISAGREEMENT = 3.0  # standard errors between two kernels, in the root mean square
+JUMP_PLACES = np.linspace(
+    0.05, 0.95, 46
+)  # where a jump is looked for: two to an interval between knots
+JUMP_HEIGHT = 0.5  # the standard deviation of its height, as a share of the component's size
+JUMP_PRICE = 6.0  # in deviance: odds of 20 to 1 against a jump
+NOTICEABLE = 1e-3  # a smaller fault is the solver's own error, which clean data can reveal
+STEADY_MISFIT = 4.0  # a dispersion beyond what one profile's rough estimate of its noise explains

@@ -1,0 +1,90 @@
+"""How well the model explains the swimmers: a `comparison`, `checks` and `motion_checks`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...inference.notices import unsettled_warning
+from ...inference.plain_drift import PlainDrift
+from ...inference.posterior import Posterior
+from ...inference.result import Diagnosis
+from ..data import Data
+from ..solve import Solution
+from ..solve.detection import features
+from . import checks, motion_checks
+from .comparison import beside, diffusing, misfit, rate_against_heading, statistics
+
+
+def _observed(data: Data) -> list[xr.Dataset]:
+    steps = data.survey.steps
+    return [statistics(steps.only(chosen), data.survey) for chosen in data.of_each_experiment()]
+
+
+def _step_table(data: Data, tumbling: np.ndarray | float) -> pd.DataFrame:
+    """`Fit.steps`. A step across missed frames takes the highest probability among them."""
+    probability = np.full(len(data.recorded), np.nan)
+    np.fmax.at(probability, data.survey.steps.link, tumbling)
+    table = data.recorded.drop(columns=["span", "dx", "dy", "dz"])
+    return table.assign(tumble_probability=probability)
+
+
+def _details(data: Data, posterior: Posterior, *, resolved: bool, method: str) -> dict[str, Any]:
+    survey = data.survey
+    bands = [each.interval(name) for name, each in posterior.numbers.items() if name != "speed"]
+    return {
+        "speed_source": "estimated",
+        "dimensions": data.dimensions,
+        "tumbles_resolved": resolved,
+        "method": method,
+        **posterior.basis,
+        "steps_used": len(survey.steps),
+        "frame_interval": survey.steps.dt,
+        "stuck_share": survey.stuck_share,
+        "smoothing": survey.smoothing.name,
+        **{name: float(value) for band in bands for name, value in band.items()},
+        "speed_error": posterior.figure("speed")["speed_error"],
+        **posterior.figure("mean_drift"),
+        **motion_checks.plain_mean(survey.steps).details(),
+    }
+
+
+def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
+    """The diagnosis for frames that show tumbles."""
+    survey, model = data.survey, statistics(solution.simulated, data.survey)
+    headings = [rate_against_heading(solution, chosen) for chosen in data.of_each_experiment()]
+    resimulation = [
+        beside(observed, model).merge(rates, compat="equals", join="exact")
+        for observed, rates in zip(_observed(data), headings, strict=True)
+    ]
+    method = "simulated moments, and a regression of tumbles on place and heading"
+    details = _details(data, posterior, resolved=True, method=method)
+    details["model_error"] = solution.last.match.model_error
+    drift = PlainDrift(details["mean_drift"], details["mean_drift_error"])
+    warnings = [
+        *checks.model_warnings(solution),
+        *motion_checks.flow_warning(survey),
+        *motion_checks.drift_warning(data, solution, drift),
+        *unsettled_warning(solution.settled),
+        *checks.survey_warnings(data),
+        *checks.blind_warnings(posterior),
+    ]
+    steps = _step_table(data, solution.last.detector.tumbling(features(survey.steps, survey)))
+    return Diagnosis(warnings, resimulation, misfit(resimulation), details, steps)
+
+
+def diagnose_coarse(data: Data, posterior: Posterior, *, options_ignored: bool) -> Diagnosis:
+    """The diagnosis for frames that are far apart."""
+    steps = data.survey.steps
+    details = _details(data, posterior, resolved=False, method="mean and covariance of the steps")
+    model = details["mean_drift"], details["mean_diffusion"], steps.coordinates
+    resimulation = [beside(observed, diffusing(observed, *model)) for observed in _observed(data)]
+    warnings = [
+        checks.unresolved_warning(steps.dt, options_ignored=options_ignored),
+        *checks.survey_warnings(data),
+        *checks.blind_warnings(posterior),
+    ]
+    return Diagnosis(
+        warnings, resimulation, misfit(resimulation), details, _step_table(data, np.nan)
+    )

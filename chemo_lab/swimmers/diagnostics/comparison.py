@@ -1,0 +1,116 @@
+"""Familiar statistics of the tracks, beside those of the fitted model, for `Fit.resimulation`."""
+
+import numpy as np
+import xarray as xr
+
+from .. import tuning
+from ..data.steps import Steps, lengths
+from ..data.survey import Survey, clear_starts
+from ..solve import Solution
+
+SOURCES = ["data", "model"]
+SPEED_EDGES = np.linspace(0, 2.4, 41)  # in typical speeds
+ANGLE_EDGES = np.linspace(0, 180, 31)
+HEADING_EDGES = np.linspace(0, 180, 10)
+PARTS = 3  # of the domain, so that a bias which changes its sign does not cancel
+
+
+def _middles(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _degrees_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    sizes = (lengths(first) * lengths(second)).clip(1e-300)
+    return np.degrees(np.arccos(np.clip(np.einsum("ni,ni->n", first, second) / sizes, -1, 1)))
+
+
+def _squared_displacement(steps: Steps, lag: int) -> float:
+    rows = clear_starts(steps, lag)
+    if rows.size < tuning.LEAST_PAIRS:
+        return np.nan
+    return float(np.mean(lengths(steps.path[rows + lag] - steps.path[rows]) ** 2))
+
+
+def _velocity_correlation(steps: Steps, lag: int) -> float:
+    rows = clear_starts(steps, lag)
+    if rows.size < tuning.LEAST_PAIRS:
+        return np.nan
+    return np.einsum("ni,ni", steps.move[rows], steps.move[rows + lag]) / (rows.size * steps.dt**2)
+
+
+def statistics(steps: Steps, survey: Survey) -> xr.Dataset:
+    """The densities of speed and of turning angle over a stride, and two functions of the lag."""
+    stride, lags = survey.stride, survey.lags
+    rows = clear_starts(steps, 2 * stride - 1)
+    first, second = (steps.path[k + stride] - steps.path[k] for k in (rows, rows + stride))
+    angles = _degrees_between(first, second)
+    speeds, speed_edges = lengths(first) / (stride * steps.dt), SPEED_EDGES * survey.way / steps.dt
+
+    def density(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        return np.histogram(values, edges)[0] / (np.diff(edges) * (values.size or np.nan))
+
+    return xr.Dataset(
+        {
+            "speed_density": ("speed", density(speeds, speed_edges)),
+            "angle_density": ("angle", density(angles, ANGLE_EDGES)),
+            "velocity_correlation": ("lag", [_velocity_correlation(steps, lag) for lag in lags]),
+            "squared_displacement": ("lag", [_squared_displacement(steps, lag) for lag in lags]),
+        },
+        {"speed": _middles(speed_edges), "angle": _middles(ANGLE_EDGES), "lag": lags * steps.dt},
+    )
+
+
+def diffusing(observed: xr.Dataset, drift: float, diffusion: float, coordinates: int) -> xr.Dataset:
+    """All that a drift and a diffusion predict: how the squared displacement grows in the end."""
+    growth = 2 * coordinates * diffusion * observed.lag + (drift * observed.lag) ** 2
+    offset = (observed.squared_displacement - growth).isel(lag=1)
+    return xr.full_like(observed, np.nan).assign(squared_displacement=growth + offset.values)
+
+
+def rate_against_heading(solution: Solution, chosen: np.ndarray) -> xr.Dataset:
+    """The tumble rate by the angle to the gradient, in parts of the domain, for the `chosen` steps.
+
+    The data's rate in a class of trials is the model's, plus the mean residual over F's slope.
+    """
+    problem, regression, p = solution.problem, solution.last.regression, solution.p
+    survey, tried, gain = problem.survey, regression.trials, problem.factor(p, "gain")
+    seen_rates = regression.rates(*problem.rates(p))
+    sensitivity = gain * regression.response.slope(seen_rates)
+    residual = tried.score - gain * regression.response(seen_rates)
+
+    angle = _degrees_between(survey.steps.move, survey.steps.outward)[tried.rows - survey.spacing]
+    shape = PARTS, HEADING_EDGES.size - 1
+    classes = regression.bins * PARTS // tuning.PLACES, np.digitize(angle, HEADING_EDGES[1:-1])
+    cell, weight = np.ravel_multi_index(classes, shape), tried.weight * chosen[tried.rows]
+
+    def total(values: np.ndarray | float) -> np.ndarray:
+        return np.bincount(cell, weight * values, np.prod(shape)).reshape(shape)
+
+    edges = np.linspace(*problem.domain, PARTS + 1)
+    enough = np.where(total(1.0) >= tuning.LEAST_PAIRS, 1.0, np.nan)
+    model = total(seen_rates) / (enough * total(1.0))
+    data = model + total(residual) / (enough * total(sensitivity))
+    return xr.Dataset(
+        {"tumble_rate": (("source", "part", "heading"), [data, model])},
+        {
+            "source": SOURCES,
+            "heading": _middles(HEADING_EDGES),
+            "part_start": ("part", edges[:-1]),
+            "part_end": ("part", edges[1:]),
+        },
+    )
+
+
+def beside(observed: xr.Dataset, model: xr.Dataset) -> xr.Dataset:
+    """Both sets of statistics, along the dimension `source`."""
+    return xr.concat([observed, model], "source").assign_coords(source=SOURCES)
+
+
+def misfit(resimulation: list[xr.Dataset]) -> float:
+    """The relative L² difference between the model's statistics and the data's, averaged."""
+    squares = []
+    for each in resimulation:
+        for data, model in (values.values for values in each.data_vars.values()):
+            if (known := np.isfinite(data - model)).any() and data[known].any():
+                squares.append(np.sum((data - model)[known] ** 2) / np.sum(data[known] ** 2))
+    return float(np.sqrt(np.mean(squares))) if squares else np.nan

@@ -1,0 +1,98 @@
+"""The drift and the diffusion, from frames that are too far apart to show tumbles.
+
+Let a₀, a₁, … be successive moves along the gradient, and let the correlation of moves fall by the
+factor ρ with each further frame. The mean move at a place is m = (Γ + D') dt, where D' is the drift
+that a varying diffusion adds. Write bₖ for aₖ less the m of the place where it starts. Then
+
+    E[(aₙ - ρ aₙ₋₁) / (1 - ρ)] = E[m where aₙ₋₁ starts],
+    E[b₀ (b₀ + 2 b₁ + … + 2 bₙ₋₁ + 2 bₙ / (1 - ρ))] = 2 D dt.
+
+The first looks far enough ahead for the cell to have forgotten how it came. The second is the sum
+of Green and Kubo, with its tail summed as a geometric series, and the camera's noise cancels in it.
+Both are matched in bins of the place where a₀ starts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inference.descent import Estimate, Linearisation, Move, descend
+from ...inference.expansions import expansion
+from ...inference.priors import Prior, Quadratic
+from ...inference.unknowns import GRID, MARGIN, Units
+from .. import tuning
+from ..data import Data
+from ..data.survey import require_steps
+from .bins import CENTRES, dispersion, place_bins
+
+
+class CoarseSolution(NamedTuple):
+    """An estimate whose two components are the diffusion and the drift, in these `units`."""
+
+    estimate: Estimate[np.ndarray]
+    units: np.ndarray
+
+
+def _ratio(moves: np.ndarray, memory: float) -> float:
+    """ρ, from three moves. The survey's memory errs on the long side, and bounds it."""
+    _, first, second = np.cov(moves[:3])[0]
+    slowest = np.exp(-1 / memory) if memory else 0.0
+    return float(np.clip(second / first, 0, slowest)) if first > 0 else 0.0
+
+
+def solve_coarse(data: Data) -> CoarseSolution:
+    """Match both means, with splines for the diffusion and the drift."""
+    survey, domain = data.survey, data.domain
+    steps, length = survey.steps, domain[1] - domain[0]
+    n = max(2, min(int(np.ceil(tuning.SUMMED * survey.memory)), steps.typical_size // 2))
+    rows = np.flatnonzero((steps.after >= n) & (steps.clearance > tuning.CLEAR * np.sqrt(n)))
+    require_steps(rows.size)
+    outward = steps.outward[rows]
+    moves = np.array([np.einsum("ni,ni->n", steps.move[rows + k], outward) for k in range(n + 1)])
+    rho = _ratio(moves, survey.memory)
+    advance = (moves[n] - rho * moves[n - 1]) / (1 - rho)
+    weights = np.r_[1, np.full(n - 1, 2), 2 / (1 - rho)]
+    starts = place_bins(steps.place, domain)[rows + np.arange(n + 1)[:, None]]
+    bins, groups = starts[0], steps.group[rows]
+    counts = np.bincount(bins, minlength=tuning.PLACES)
+    journeys = np.zeros(
+        (tuning.PLACES, tuning.PLACES)
+    )  # the share of a bin's cells that go on to each other bin
+    np.add.at(journeys, (bins, starts[n - 1]), 1 / counts[bins])
+
+    # The two unknown profiles are D and Γ, in these units, with time counted in frames.
+    diffusion_unit = advance.var() / 2
+    drift_unit = max(tuning.DRIFT_SIZE * np.sqrt(diffusion_unit), abs(advance.mean()))
+    units = np.array([diffusion_unit, drift_unit])
+    unknowns = expansion(Units(domain[0], length, 1.0, 1.0))
+    start = unknowns.nearest(1.0, advance.mean() / drift_unit)
+    of_diffusion, of_drift = units[:, None, None] * unknowns.kernel(start, CENTRES).slopes
+    of_advance = of_drift + np.gradient(of_diffusion, length * CENTRES, axis=0)
+
+    def misfit(residual: np.ndarray, design: np.ndarray, c: np.ndarray) -> Quadratic:
+        # The scatter of a bin follows its own diffusion, but a bin of few steps borrows the mean.
+        squares = np.bincount(bins, residual**2, tuning.PLACES) + tuning.BORROWED_STEPS * np.mean(
+            residual**2
+        )
+        variances = counts * squares / (counts + tuning.BORROWED_STEPS)
+        error = np.sqrt(dispersion(residual, variances, bins, groups) * variances).clip(1e-300)
+        A = (counts / error)[:, None] * design
+        return Quadratic(A, np.bincount(bins, residual, tuning.PLACES) / error + A @ c)
+
+    def linearise(c: np.ndarray, _prior: Prior | None) -> Linearisation[np.ndarray]:
+        m = of_advance @ c
+        b = moves - m[starts]
+        parts = (
+            misfit(advance - m[starts[n - 1]], journeys @ of_advance, c),
+            misfit(b[0] * (weights @ b) / 2 - (of_diffusion @ c)[bins], of_diffusion, c),
+        )
+        return Linearisation(
+            unknowns,
+            c,
+            Quadratic.stack(parts),
+            sizes=[1.0, 1.0],
+            admissible=(unknowns.kernel(c).slopes[0], np.full(GRID.size, MARGIN)),
+            move=lambda target, share: Move(c + share * (target - c)),
+        )
+
+    return CoarseSolution(descend(linearise, start, observations=rows.size), units / steps.dt)

@@ -1,0 +1,156 @@
+"""How the tumble rate depends on place and heading, by a regression of tumbles on the past.
+
+Each step is a trial. Its weight w is the probability that the cell was running, u is the part of
+its relative velocity along the gradient, and both come from the past alone. Its score y is the
+probability that a tumble then began. The model is
+
+    E[y] = g F(λ₀(x) + κ λ₁(x) u).
+
+The response F and the factor κ allow for missed tumbles, false ones and blurred headings, and are
+measured on a surrogate. The gain g is free, since the mean rate is the business of `matching`.
+
+Since a trial is conditional on its past, it does not matter how the cell came to be there. Cells
+that have gathered at a source show their bias, although their mean velocity is zero.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import exprel
+
+from ...motility.gait import Gait
+from .. import tuning
+from ..data.steps import Steps
+from .bins import dispersion, place_bins
+from .detection import Detector, features
+from .moments import FASTEST, relative_velocities
+from .surrogate import Surrogate
+
+
+class Trials(NamedTuple):
+    """The steps that follow another and are clear of the walls."""
+
+    rows: np.ndarray  # which they are
+    weight: np.ndarray
+    heading: np.ndarray  # u
+    place: np.ndarray  # where the cell would be in the middle of the step, if it ran on
+    score: np.ndarray
+    group: np.ndarray
+
+
+def trials(steps: Steps, detector: Detector) -> Trials:
+    """The trials of real steps or of a surrogate's."""
+    survey, spacing = detector.survey, detector.survey.spacing
+    rows = np.flatnonzero(steps.before >= spacing)
+    rows = rows[steps.clearance[rows - spacing] > 3 * spacing]  # the score looks so far ahead
+    past, seen = rows - spacing, features(steps, survey)
+    u, speeds = relative_velocities(steps, survey)
+    heading = np.einsum("ni,ni->n", u[past], steps.outward[past]).clip(-FASTEST, FASTEST)
+    way = (spacing + 0.5) * np.repeat(speeds, steps.sizes)[past]
+    weight, score = detector.ready(steps, seen)[rows], detector.begins(seen)[rows]
+    return Trials(
+        rows, weight, heading, steps.place[past] + way * heading, score, steps.group[rows]
+    )
+
+
+@dataclass(frozen=True)
+class Response:
+    """F(λ) = false + caught (1 - exp(-λ dead)) / dead, with κ and its relative error.
+
+    This is the law of a counter that is blind for the time `dead` after each count.
+    """
+
+    false: float
+    caught: float
+    dead: float
+    kappa: float
+    kappa_error: float = 0.0
+
+    def __call__(self, rate: np.ndarray) -> np.ndarray:
+        return self.false + self.caught * rate * exprel(-rate * self.dead)
+
+    def slope(self, rate: np.ndarray) -> np.ndarray:
+        return self.caught * np.exp(-rate * self.dead)
+
+
+def measure_response(
+    surrogate: Surrogate, gait: Gait, rates: np.ndarray, detector: Detector
+) -> Response:
+    """Fit F and κ to a surrogate whose cells have known rates around `rates`, and known biases."""
+    rng = np.random.default_rng([surrogate.seed, 2])
+    rates = rates * tuning.RATE_RANGE ** rng.uniform(-1, 1, rates.size)
+    biases = tuning.TEST_BIAS * rates * rng.choice([-1, 1], rates.size)
+    tried = trials(surrogate.swim(gait, rates, biases)[0], detector)
+    unit = rates.mean()
+    rate, change = rates[tried.group] / unit, biases[tried.group] * tried.heading / unit
+
+    def classes(values: np.ndarray) -> np.ndarray:
+        return np.digitize(values, np.linspace(values.min(), values.max(), tuning.RESPONSE_BINS))
+
+    cell = classes(np.log(rate)) * (tuning.RESPONSE_BINS + 1) + classes(change / rate)
+    total = np.bincount(cell, tried.weight)
+    rate, change, score = (
+        np.bincount(cell, tried.weight * values)[total > 0] / total[total > 0]
+        for values in (rate, change, tried.score)
+    )
+    typical = np.average(tried.score, weights=tried.weight)
+    precision = np.sqrt(total[total > 0] / (1 + rate))  # a score's variance grows with the rate
+
+    def residuals(p: np.ndarray) -> np.ndarray:
+        response = Response(*p)
+        return precision * (response(rate + response.kappa * change) - score / typical)
+
+    found = least_squares(residuals, [0.1, 1, 0.1, 1], bounds=([0, 1e-3, -1, 0.1], [2, 20, 5, 3]))
+    false, caught, dead, kappa = found.x
+    # The product caught·κ is what turns a change of score into a bias.
+    gradient = np.array([0, 1 / caught, -1, 1 / kappa])
+    scatter = np.mean(found.fun**2) * np.linalg.pinv(found.jac.T @ found.jac)
+    error = float(np.sqrt(gradient @ scatter @ gradient))
+    return Response(typical * false, typical * caught / unit, dead / unit, kappa, error)
+
+
+class Regression:
+    """The trials of the data, sorted into `PLACES` bins along `domain`."""
+
+    def __init__(self, tried: Trials, response: Response, domain: tuple[float, float]) -> None:
+        self.trials, self.response = tried, response
+        self.bins = place_bins(tried.place, domain)
+        weights = self._sums(tried.weight).clip(1e-9)
+        mean_heading = self._sums(tried.weight * tried.heading) / weights
+        # The two equations of a bin weight its trials by these, and are then uncorrelated.
+        self.tests = tried.weight, tried.weight * (tried.heading - mean_heading[self.bins])
+        self.least = tuning.LEAST_SCORE * float(response(np.zeros(1))[0] + tried.score.mean())
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.bins, values, tuning.PLACES)
+
+    def rates(self, rate: np.ndarray, bias: np.ndarray) -> np.ndarray:
+        """λ₀ + κ λ₁ u for each trial, given λ₀ and λ₁ in each bin."""
+        return rate[self.bins] + self.response.kappa * bias[self.bins] * self.trials.heading
+
+    def linearise(
+        self, rate: np.ndarray, bias: np.ndarray, gain: float
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Σ test·(y - E[y]) in each bin, and the slopes of Σ test·E[y], in standard errors.
+
+        The sums are over (test, bin). So are the slopes, in the "rate", the "bias" and the "gain".
+        """
+        tried, rates = self.trials, self.rates(rate, bias)
+        response = self.response(rates)
+        slope = gain * self.response.slope(rates)
+        of_bias = slope * self.response.kappa * tried.heading
+        changes = {"rate": slope, "bias": of_bias, "gain": response}
+        residual = tried.score - gain * response
+        variance = np.maximum(gain * response, self.least)  # up to a factor, as for a count
+        misses, slopes = [], []
+        for test, level_is_free in zip(self.tests, (True, False), strict=True):
+            variances = self._sums(test**2 * variance)
+            factor = dispersion(
+                test * residual, variances, self.bins, tried.group, level_is_free=level_is_free
+            )
+            error = np.sqrt(factor * variances).clip(1e-9)
+            misses.append(self._sums(test * residual) / error)
+            slopes.append([self._sums(test * change) / error for change in changes.values()])
+        return np.array(misses), dict(zip(changes, np.swapaxes(slopes, 0, 1), strict=True))

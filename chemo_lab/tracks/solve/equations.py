@@ -1,0 +1,154 @@
+"""The estimating equations of tracks, with errors taken over whole tracks.
+
+A step's score for one of the four local parameters comes from running a filter again with that
+parameter shifted. With J the derivative of the local parameters in p, the equations are
+
+    g(p) = Σ J(x_n)' score_n = 0,
+
+summed over the steps, where x_n is the place at which step n starts. They have mean zero at the
+truth, because that place is known before the step is taken.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...inference.priors import RANK, TINY, Quadratic
+from .. import tuning
+from ..data import Steps
+from . import filters
+from .parameters import LOCAL, Parameters
+
+CENTRES = (np.arange(tuning.BINS) + 0.5) / tuning.BINS
+SHIFT = 1e-6  # of a parameter, for its finite difference: far from both rounding and curvature
+
+
+def predict(steps: Steps, at: Parameters, *, exact: bool, **shifts: float) -> np.ndarray:
+    """A filter's output for the counted steps, with `shifts` added to the local parameters."""
+    shift = dict.fromkeys(LOCAL, 0.0) | shifts
+    rates = at.rates() + shift["rate"] + shift["bias"] * np.array([[1], [-1]])
+    data = steps.x, steps.move, steps.span, steps.counted
+    model = rates, at.speed * np.exp(shift["log_speed"]), at.noise * np.exp(shift["log_noise"])
+    if exact:
+        return filters.densities(*data, *model)[steps.counted]
+    return filters.moments(*data, *model, steps.flow)[:, steps.counted]
+
+
+def _moment_equations(
+    steps: Steps, moments: np.ndarray, slopes: np.ndarray, free_speed: bool
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The slopes and the residuals of the three moments, each in units of its scatter.
+
+    With the predicted mean m, variance V and mean square Q of a move d, the residuals are
+    z = (d - m)/√V, z² - 1 and d²/Q - 1. The last is what fixes the speed when turns are rare, and
+    is used only for that. The third result is the Gaussian log-likelihood.
+    """
+    mean, variance, square = moments
+    move, sd = steps.move[steps.counted], np.sqrt(variance)
+    z, ratio = (move - mean) / sd, move**2 / square
+    # z² has the variance 2 for Gaussian steps, and more where turns are rare.
+    tails = np.sqrt(max(np.var(z**2) / np.mean(z**2) ** 2, 2))
+    scatter = max(np.std(ratio) / np.mean(ratio), tuning.LEAST_SCATTER)
+    rows = slopes / np.stack([sd, tails * variance, scatter * square])
+    rows[:, 2] *= free_speed
+    residuals = np.stack([z, (z**2 - 1) / tails, (ratio - 1) / scatter])
+    return rows, residuals, -np.sum(z**2 / 2 + np.log(np.sqrt(2 * np.pi) * sd))
+
+
+def _sharpness(steps: Steps, at: Parameters, base: np.ndarray, slope: np.ndarray) -> float:
+    """How much more curved in the speed the likelihood is than its squared scores say; at least 1.
+
+    Tracks that are sharper than the floor of the noise have small scores, yet a narrow peak.
+    """
+    slower = predict(steps[: tuning.PROBE], at, exact=True, log_speed=-SHIFT)
+    base, slope = base[: slower.size], slope[: slower.size]
+    curvature = ((base - slower) / SHIFT - slope) / SHIFT
+    return max(1.0, curvature.sum() / np.sum(slope**2))
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The local scores of all the steps, summed by group and by bin.
+
+    Attributes:
+        by_group: Over (group, bin, local parameter).
+        information: Their variance if the model holds, over (bin, parameter, parameter).
+        log_likelihood: That of the steps; for the moments, as if the steps were Gaussian.
+        exact: Whether the scores are those of the density of a step, and not of its moments.
+    """
+
+    by_group: np.ndarray
+    information: np.ndarray
+    log_likelihood: float
+    exact: bool
+
+    @classmethod
+    def of(cls, steps: Steps, at: Parameters, *, exact: bool, free_speed: bool = True) -> "Scores":
+        """Run a filter at `at`, and once more for each local parameter."""
+        sizes = SHIFT * LOCAL.join(rate=at.turns, bias=at.turns, log_speed=1, log_noise=1)
+        shifts = [{}, *({name: size} for name, size in LOCAL.split(sizes).items())]
+        with ThreadPoolExecutor(min(len(shifts), os.cpu_count() or 1)) as pool:
+            base, *shifted = pool.map(lambda s: predict(steps, at, exact=exact, **s), shifts)
+        slopes = np.stack([(each - base) / size for each, size in zip(shifted, sizes, strict=True)])
+        if exact:
+            rows, scores, log_likelihood = slopes[:, None], slopes, base.sum()
+        else:
+            rows, residuals, log_likelihood = _moment_equations(steps, base, slopes, free_speed)
+            scores = np.einsum("prn,rn->pn", rows, residuals)
+
+        bins = (steps.x[steps.counted] * tuning.BINS).astype(int)
+        groups = steps.groups[steps.counted]
+        index, size = groups * tuning.BINS + bins, (groups.max() + 1) * tuning.BINS
+        sums = np.stack([np.bincount(index, each, size) for each in scores], axis=-1)
+        information = np.empty((tuning.BINS, 4, 4))
+        for i, j in zip(*np.triu_indices(4), strict=True):
+            products = np.einsum("rn,rn->n", rows[i], rows[j])
+            information[:, i, j] = information[:, j, i] = np.bincount(bins, products, tuning.BINS)
+        if exact:
+            speed = LOCAL["log_speed"]
+            information[:, speed, speed] *= _sharpness(steps, at, base, slopes[speed])
+        return cls(sums.reshape(-1, tuning.BINS, 4), information, float(log_likelihood), exact)
+
+    @property
+    def dispersion(self) -> np.ndarray:
+        """For each local parameter, the variance of its score over the model's; at least 1.
+
+        It is large where cells differ, for then all the steps of a cell miss in the same way.
+        """
+        regional = self.by_group.reshape(-1, tuning.REGIONS, tuning.BINS // tuning.REGIONS, 4).sum(
+            axis=2
+        )
+        variance = np.sum((regional - regional.mean(axis=0)) ** 2, axis=(0, 1))
+        return (variance / self.information.sum(axis=0).diagonal().clip(TINY)).clip(1)
+
+    def quadratic(self, at: Parameters, free: np.ndarray) -> tuple[Quadratic, np.ndarray]:
+        """A chi-square in the `free` parameters, and a root of the variance of g that it omits.
+
+        With H = Σ J' information J, the chi-square of a step d is (g - H d)' W⁻¹ (g - H d). For the
+        likelihood W = H. For the moments the information in W is widened by the `dispersion`.
+        Without that a fast cell would pass for a dip in T0, and the dip's slopes for a drift.
+
+        The variance of g is V = Σ g_i g_i' over the groups: the sandwich of Liang and Zeger (1986).
+        A few tracks leave most directions unexplored, so only its excess over W is counted.
+        """
+        J = at.jacobian(CENTRES)[..., free]
+        flat = J.reshape(4 * tuning.BINS, -1)
+
+        def summed(information: np.ndarray) -> np.ndarray:
+            return flat.T @ (information @ J).reshape(flat.shape)
+
+        g = self.by_group.reshape(-1, 4 * tuning.BINS) @ flat
+        here = at.layout.join(kernel=at.c)[free]
+        model = Quadratic.from_normal_equations(summed(self.information), g.sum(axis=0), here)
+        scale = np.linalg.norm(model.A, axis=0).clip(TINY)
+        whiten = np.linalg.pinv(model.A / scale) / scale[:, None]  # turns W into the identity
+        if not self.exact:
+            wider = np.sqrt(np.outer(self.dispersion, self.dispersion))
+            values, axes = np.linalg.eigh(whiten.T @ summed(wider * self.information) @ whiten)
+            weights = axes / np.sqrt(values.clip(RANK))
+            model, whiten = Quadratic(weights.T @ model.A, weights.T @ model.y), whiten @ weights
+        centred = (g - g.mean(axis=0)) @ whiten
+        variances, axes = np.linalg.eigh(centred.T @ centred)
+        return model, model.A.T @ axes * np.sqrt((variances - 1).clip(0))

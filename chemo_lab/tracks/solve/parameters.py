@@ -1,0 +1,82 @@
+"""What the estimator for tracks looks for: a kernel, a speed and a level of noise.
+
+Lengths are in units of the domain, and times in frames. With the speed s, the two turning rates are
+λ± = s² T0 ± s T1, where T0 and T1 are those of `Unknowns`. So at fixed coefficients a faster cell
+turns more often, and keeps its drift -T1/T0 and its diffusion 1/(2 T0). Those are what tracks
+determine best, and sometimes all that they determine.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...inference.layout import Layout
+from ...inference.unknowns import GRID, Unknowns
+
+# Near any one place the model has four parameters: the mean of the two turning rates, half their
+# difference, the logarithm of the speed and that of the noise variance.
+LOCAL = Layout(dict.fromkeys(["rate", "bias", "log_speed", "log_noise"]))
+# The filters divide by the rates, and a trial point may be inadmissible. So a rate is kept above
+# this share of the mean rate, plus this many turns a frame. Both are below anything measurable.
+LEAST_SHARE, LEAST_RATE = 1e-4, 1e-7
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """One value of everything that is estimated.
+
+    Attributes:
+        unknowns: The kernel as a function of `c`. Its units follow the speed.
+        c: The kernel's coefficients.
+        speed: In domains a frame.
+        noise: The variance of the localisation error.
+    """
+
+    unknowns: Unknowns
+    c: np.ndarray
+    speed: float
+    noise: float
+
+    @property
+    def layout(self) -> Layout:
+        """That of a change, and of a covariance."""
+        return Layout({"kernel": self.c.size, "log_speed": None, "log_noise": None})
+
+    def rates(self, u: np.ndarray = GRID) -> np.ndarray:
+        """λ+ and λ-, in turns a frame, at the places `u`."""
+        T0, T1 = self.unknowns.kernel(self.c, u).values
+        rate, bias = self.speed**2 * T0, self.speed * T1
+        least = LEAST_SHARE * np.abs(rate).mean() + LEAST_RATE
+        return np.stack([rate + bias, rate - bias]).clip(least)
+
+    @cached_property
+    def turns(self) -> float:
+        """The typical number of turns in a frame."""
+        return float(np.median(self.rates().mean(axis=0)))
+
+    @property
+    def step_square(self) -> float:
+        """s² / (1 + turns): roughly, the mean square of a step without its noise."""
+        return self.speed**2 / (1 + self.turns)
+
+    def moved(
+        self, kernel: np.ndarray | float = 0.0, log_speed: float = 0.0, log_noise: float = 0.0
+    ) -> "Parameters":
+        """The parameters after these changes."""
+        faster, noisier = np.exp(log_speed), np.exp(log_noise)
+        units = replace(self.unknowns.units, speed=faster * self.unknowns.units.speed)
+        unknowns = replace(self.unknowns, units=units)
+        return Parameters(unknowns, self.c + kernel, faster * self.speed, noisier * self.noise)
+
+    def jacobian(self, u: np.ndarray) -> np.ndarray:
+        """The derivatives of the `LOCAL` parameters at `u`, over (point, local, `layout`)."""
+        kernel, layout = self.unknowns.kernel(self.c, u), self.layout
+        J = np.zeros((u.size, LOCAL.size, layout.size))
+        for k in self.unknowns.free:  # a held component stays as it is, whatever the speed
+            name, power = (("rate", 2), ("bias", 1))[k]
+            J[:, LOCAL[name], layout["kernel"]] = self.speed**power * kernel.slopes[k]
+            J[:, LOCAL[name], layout["log_speed"]] = power * self.speed**power * kernel.values[k]
+        for name in ("log_speed", "log_noise"):
+            J[:, LOCAL[name], layout[name]] = 1
+        return J

@@ -11,9 +11,11 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import chemo_utils
+from chemo_lab import load_fit
 from chemo_lab.notebook.chapter import OVERTURNED, Chapter
 from chemo_lab.notebook.runner import defaults, execute, notebooks
 from chemo_utils._moved import MOVED
@@ -185,3 +187,38 @@ def test_mypy_sees_the_real_names_and_no_others(tmp_path):
     )
     assert re.search(r'Revealed type is "def \(data: .*\) -> chemo_lab[\w.]*\.Fit"', checked.stdout)
     assert 'has no attribute "fitt"' in checked.stdout
+
+
+TWO_VELOCITIES = ["--T0", "2", "--T1", "-0.5", "--rho0", "0.2 + exp(-4*x**2)"]
+SIMULATIONS = {
+    "fields": [*TWO_VELOCITIES, "--frames", "21", "--points", "41", "--noise", "0.2"],
+    "tracks": [*TWO_VELOCITIES, "--cells", "200", "--time", "10"],
+    "swimmers": ["--dimensions", "2", "--cells", "100"],
+}
+
+
+@pytest.mark.parametrize(
+    ("commit", "kind"),
+    [(FIRST, "fields"), (FIRST, "tracks"), *((LAST, kind) for kind in SIMULATIONS)],
+)
+def test_a_folder_that_a_release_wrote_loads(unpacked, commit, kind, tmp_path):
+    data, options = tmp_path / "data.csv", ["--dimensions", "2"] if kind == "swimmers" else []
+    for command in (
+        ["simulate", *SIMULATIONS[kind], "--out", data],
+        ["fit", data, *options, "--out", tmp_path],
+    ):
+        released = [sys.executable, "-m", "chemo_utils", *command]
+        subprocess.run(released, cwd=unpacked(commit), check=True, capture_output=True)
+    summary, loaded = json.loads((tmp_path / "fit.json").read_bytes()), load_fit(tmp_path)
+    assert "estimator" not in summary, "the release did not write this"
+
+    assert (loaded.estimator, loaded.stored) == (kind, summary)
+    assert list(loaded.warnings) == summary["warnings"]
+    assert set(loaded.details) == set(summary["details"])
+    table = pd.read_csv(tmp_path / "kernel.csv", index_col="x")
+    pd.testing.assert_frame_equal(loaded.kernel.to_dataframe(), table)
+    if kind == "swimmers":
+        pd.testing.assert_frame_equal(loaded.steps, pd.read_csv(tmp_path / "tumbles.csv"))
+    assert "<img" in loaded._repr_html_()
+    with pytest.warns(UserWarning, match="has no band"):
+        assert loaded.predict(1, 1, 2).rho.mean("x").values == pytest.approx(1, abs=0.02)

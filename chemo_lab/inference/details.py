@@ -76,7 +76,7 @@ class RecordingDetails(TypedDict):
 
 
 class FieldDetails(CommonDetails, total=False):
-    """From fields. Each list has an entry for each experiment.
+    """From fields, besides `CommonDetails`. Each list has an entry for each experiment.
 
     Attributes:
         steady: Whether the data are a steady state.
@@ -97,7 +97,7 @@ class FieldDetails(CommonDetails, total=False):
 
 
 class StepDetails(CommonDetails, total=False):
-    """From tracks in any number of dimensions.
+    """From tracks in any number of dimensions, besides `CommonDetails`.
 
     Attributes:
         steps_used: The number of steps that entered the fit.
@@ -114,7 +114,7 @@ class StepDetails(CommonDetails, total=False):
 
 
 class TrackDetails(StepDetails, total=False):
-    """From tracks along a line.
+    """From tracks along a line, besides `StepDetails`.
 
     Attributes:
         turns_per_frame: The typical number of turns between two frames.
@@ -126,9 +126,9 @@ class TrackDetails(StepDetails, total=False):
 
 
 class SwimmerDetails(StepDetails, total=False):
-    """From tracks of cells that swim.
+    """From tracks of cells that swim, besides `StepDetails`.
 
-    The keys from `run_speed` on are the numbers of a `Gait`, where `run_speed` is its `speed`. But
+    Each number of a `Gait` is a key too, with its interval. Its `speed` is `run_speed` here, and
     `mean_cosine` is that of all turns, reversals included. Circling is fitted only in a plane.
 
     Attributes:

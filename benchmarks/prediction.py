@@ -1,4 +1,4 @@
-"""How often the band of a prediction holds the true density, from a start that the fit never saw."""
+"""How often the band of a prediction holds the true density, from a start not yet seen."""
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor

@@ -93,7 +93,7 @@ def _with_nan(value: Any) -> Any:
 
 def _read_kernel(path: Path, centre: Mapping[str, float]) -> xr.Dataset:
     """`kernel.csv`, whose middle row `fit.json` repeats as `centre`."""
-    table = pd.read_csv(path, float_precision="round_trip", encoding="utf-8-sig")
+    table = pd.read_csv(path, encoding="utf-8-sig")
     columns = list(dict.fromkeys(["x", *(name + end for name in _CURVES for end in ENDS), *centre]))
     kernel = table[columns].astype(float).set_index("x").to_xarray()
     spacing = np.diff(kernel.x)
@@ -112,7 +112,7 @@ def _agree(kernel: xr.Dataset, name: str, found: Any, expected: Any) -> bool:
 def _read_steps(path: Path) -> pd.DataFrame:
     """`tumbles.csv`. A track's label stays text, unless all the labels are plain whole numbers."""
     options: dict[str, Any] = {"keep_default_na": False, "na_values": {"tumble_probability": ""}}
-    steps = pd.read_csv(path, dtype={"track": str}, float_precision="round_trip", **options)
+    steps = pd.read_csv(path, dtype={"track": str}, **options)
     if pd.Series(steps.track.unique()).str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
         steps["track"] = steps.track.astype(int)
     return steps

@@ -115,8 +115,10 @@ def test_every_released_flag_is_still_taken(interfaces):
     then, now = (interface["flags"] for interface in interfaces)
     for flag, old in then.items():
         assert not now[flag]["choices"] or set(old["choices"]) <= set(now[flag]["choices"]), flag
+    commands = {flag.split()[0] for flag in then}
     for flag, new in now.items():
-        assert not new["required"] or then[flag]["required"], flag
+        if flag.split()[0] in commands and new["required"]:
+            assert then[flag]["required"], flag
 
 
 def test_every_released_parameter_is_still_taken(release):
@@ -203,12 +205,12 @@ SIMULATIONS = {
 )
 def test_a_folder_that_a_release_wrote_loads(unpacked, commit, kind, tmp_path):
     data, options = tmp_path / "data.csv", ["--dimensions", "2"] if kind == "swimmers" else []
-    for command in (
-        ["simulate", *SIMULATIONS[kind], "--out", data],
-        ["fit", data, *options, "--out", tmp_path],
-    ):
+    for release, command in [
+        (LAST, ["simulate", *SIMULATIONS[kind], "--out", data]),  # the first made no tracks
+        (commit, ["fit", data, *options, "--out", tmp_path]),
+    ]:
         released = [sys.executable, "-m", "chemo_utils", *command]
-        subprocess.run(released, cwd=unpacked(commit), check=True, capture_output=True)
+        subprocess.run(released, cwd=unpacked(release), check=True, capture_output=True)
     summary, loaded = json.loads((tmp_path / "fit.json").read_bytes()), load_fit(tmp_path)
     assert "estimator" not in summary, "the release did not write this"
 

@@ -43,7 +43,7 @@ RESOLVED = 12  # frames and positions; with fewer, the integrals are too rough t
 DEGREE = 4  # of the test functions: density alone needs two smooth derivatives in time
 QUADRATURE_POINTS = 801  # over a hundred under each test function
 MOST_IN_T, MOST_IN_X = 12, 24  # test functions; the second matches the kernel's splines
-LEAST_IN_T, LEAST_IN_X = 2, 4
+LEAST_IN_T, LEAST_IN_X = 2, 4  # even on the smallest grid, so that there is a regression
 NODES_EACH = 3  # data for each test function along an axis, so that its integral is accurate
 
 # --- The likelihood and its grids
@@ -51,7 +51,7 @@ SPLINE_COUNTS = (24, 32, 48, 64, 96)  # tried for the initial state
 SPARE = 1.5  # times what the first frame needs, since later frames reveal finer detail
 DENSITY_SPREAD = 1.0  # the prior of the initial density, over the data's peak
 LEFT_FOR_CELLS = 0.1  # a first background leaves the faintest cells this share of the range
-PREFERRED = 25.0  # and must lower the weak form's chi-square by five standard errors
+PREFERRED = 25.0  # the fall of the weak form's chi-square that admits it: five standard errors
 VISIBLE = 2.0  # a flux is guessed from its values if their mean square is twice their variance
 LEAST_CELLS, MOST_CELLS = 120, 400  # on the coarse grid
 CELLS_PER_SPLINE = 2.5
@@ -96,8 +96,9 @@ COMMON, RARE = 4.0, 8.0
 # A camera records no flux, so data that have one seldom have a camera's faults, and open ends are
 # then plain to see. This much is added to each price, which asks for about five standard errors.
 WITH_FLUX = 16.0
-INSEPARABLE_MARGIN = 25.0
-RELUCTANCE = 8.0  # added to the price of a pattern in the background, which can win in that way too
+# Open ends with uneven light can win just by making the kernel smoother. That pair must win by five
+# standard errors, or it stays a rival. A pattern in the background can too, and so costs more.
+INSEPARABLE_MARGIN, RELUCTANCE = 25.0, 8.0
 
 # --- The search, and its review
 SETTLED_FALL = 4.0  # a fall in chi-square that says the experiments' own parameters have arrived
@@ -108,11 +109,9 @@ LEAST_FREEDOM = 0.1  # the share of the values that is taken to be left for the 
 # Residuals persist if their correlation from frame to frame is above the first number, is the
 # second number of standard errors, and accounts for the third as a share of the signal.
 CORRELATED, CLEARLY, PATTERN = 0.08, 5.0, 0.005
-LAGS = 0.15  # the share of the recording over which the changes are followed
+LAGS = 0.15  # the share of the recording over which changes of count are followed, for stuck cells
 LEAST_LAGS = 8  # to fit two numbers and judge the fit
-STUCK_STEPS = np.geomspace(
-    0.05, 1.5, 200
-)  # the steps √(2 D dt) / w that are tried; see `stuck_cells`
+STUCK_STEPS = np.geomspace(0.05, 1.5, 200)  # the steps √(2 D dt) / w that are tried
 LEAST_STUCK = 0.15  # a smaller share may be what the fit took out of the residuals
 
 # --- An unknown speed
@@ -135,7 +134,7 @@ LEAST_ODDS = 0.05  # this much of a rival belongs to the 5% that an interval lea
 SLIGHTLY_CONFOUNDED, CONFOUNDED = 0.04, 0.06
 # Kernels that give the same data lie on a curve, and the fit may stop at one end of their range.
 INSEPARABLE_WIDENING = 2.0
-NO_BIAS = 0.1  # the least size of T1 for such a share: a steady density would vary by a fifth
+NO_BIAS = 0.1  # the least size of T1 in a relative error: a steady density would vary by a fifth
 UNBOUNDED = 1e3  # the relative error of a placeholder
 HEADROOM = 2.0  # the factor by which a placeholder clears the limit of admissibility
 
@@ -149,10 +148,8 @@ WIDE = 0.1  # half of an interval, over the component's size, that is worth a fu
 WORTHWHILE = 1.5  # the factor by which that measurement must narrow it
 POOR_FIT = 2.0  # an excess of the residuals for which an assumed speed may be to blame
 DISAGREEMENT = 3.0  # standard errors between two kernels, in the root mean square
-JUMP_PLACES = np.linspace(
-    0.05, 0.95, 46
-)  # where a jump is looked for: two to an interval between knots
-JUMP_HEIGHT = 0.5  # the standard deviation of its height, as a share of the component's size
+JUMP_PLACES = np.linspace(0.05, 0.95, 46)  # where a jump is sought: two to each knot
+JUMP_HEIGHT = 0.5  # the prior's deviation for a jump, as a share of the component's size
 JUMP_PRICE = 6.0  # in deviance: odds of 20 to 1 against a jump
 NOTICEABLE = 1e-3  # a smaller fault is the solver's own error, which clean data can reveal
 STEADY_MISFIT = 4.0  # a dispersion beyond what one profile's rough estimate of its noise explains

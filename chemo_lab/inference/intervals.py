@@ -12,6 +12,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+Link: TypeAlias = Literal["identity", "log", "square"]
+
 Z95 = 1.959964  # standard errors in half of a 95% interval
 WIDEST_LOG = 30.0  # e³⁰ already says "unknown", and a wider factor could overflow
 ENDS = ("", "_low", "_high")  # of the names of an estimate and of its interval
@@ -107,7 +109,7 @@ class Quantity:
     """
 
     normal: Uncertain
-    link: Literal["identity", "log", "square"] = "identity"
+    link: Link = "identity"
     low: float = -np.inf
     high: float = np.inf
 

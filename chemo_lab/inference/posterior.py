@@ -165,7 +165,6 @@ def unseen_root(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros((2, SHOWN.size, 0)), share > tuning.UNDETERMINED
     root = slopes @ local.posterior(unknowns.loose_prior(local.sizes))[1][: unknowns.size]
     share = np.linalg.norm(root, axis=2) / sizes
-    weight = np.interp(
-        share, [tuning.BLURRED, tuning.UNDETERMINED, tuning.UNSEEN], [0, 1, tuning.DISTRUST]
-    )
+    shares = tuning.BLURRED, tuning.UNDETERMINED, tuning.UNSEEN
+    weight = np.interp(share, shares, [0, 1, tuning.DISTRUST])
     return weight[..., None] * root, share > tuning.UNDETERMINED

@@ -36,7 +36,7 @@ SPEED_NODES, SPEED_SHARES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1
 
 
 class Cells(NamedTuple):
-    """Kernels at unit speed, over (draw, point of `x`), and each draw's eps. Draw 0 is the estimate."""
+    """Kernels at unit speed over (draw, point of `x`), and their eps. Draw 0 is the estimate."""
 
     x: np.ndarray
     T0: np.ndarray
@@ -174,9 +174,8 @@ def predict(
     for densities in zip(*marches, strict=True):
         estimate, *draws = np.tensordot(shares, densities, axes=1)
         changes.append(np.quantile(draws - estimate, [0.025, 0.975], axis=0, method="weibull"))
-    below, above = make_interp_spline(models[0].grid(CELLS + 1), changes, 1, axis=2)(x).swapaxes(
-        0, 1
-    )
+    nodes = models[0].grid(CELLS + 1)
+    below, above = make_interp_spline(nodes, np.stack(changes, axis=1), 1, axis=2)(x)
 
     band = rho + below.clip(max=0) - solver_error, rho + above.clip(0) + solver_error
     if fit.posterior is None:

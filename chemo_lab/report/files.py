@@ -47,6 +47,11 @@ def write_fit(
     """
     if figures not in FIGURE_FORMATS:
         raise InputError(f"figures is {figures!r}. Give one of {', '.join(FIGURE_FORMATS)}.")
+    if fit.stored:
+        raise InputError(
+            "This fit was loaded from a folder, without the data that a report draws. Copy that "
+            "folder, or fit the data again."
+        )
     summary = summarise(fit, settings=settings)
     earlier = _files_listed(Path(folder))
     with working("Writing the report"), staged(folder) as scratch:

@@ -8,7 +8,8 @@ import numpy as np
 
 # --- The steps, and their survey
 LONGEST_GAP = 4  # frames between two detections that are bridged; a longer gap cuts the track
-JUMP = 3.0  # a step this many times faster than 99% of all steps is taken for a wrong link
+FAST = 0.99  # the quantile of the steps that counts as a fast cell's
+JUMP = 3.0  # a step this many times faster still is taken for a wrong link
 SAME_INTERVAL = 0.02  # experiments whose frame intervals differ by more cannot share statistics
 LEAST_STEPS = 200  # fewer hold too few turns for even one rate
 LEAST_PAIRS = 30  # of steps, for a correlation
@@ -26,10 +27,10 @@ STRIDES = (1 / 30, 1 / 4)
 FINEST_PIXEL = 0.02  # of a typical way; rounding to a finer grid is as good as Gaussian noise
 OFF_GRID = 0.1  # of a pixel: what a file's own few digits may add
 LONGEST_PIECE = 20  # memories: long enough for any statistic, and short enough to sample
+LEAST_CUT = 256  # frames; however brief the memory, a piece is not cut shorter
 LAGS = 14  # at which the model is compared with the data
 COMPARED_LAG = 4.0  # memories, by which the squared displacement grows in proportion to time
 LEAST_COMPARED_LAG = 3  # frames
-LEAST_CUT = 256  # frames; no piece is cut shorter than this to keep to the above
 
 # --- Smoothing before the export
 STRETCH = 12  # changes of step that are compared with each other; more than the widest filter
@@ -50,7 +51,7 @@ LONGEST_LAG = 1.5  # memories, by which little correlation is left
 RECURRENCE_LAGS = (0.5, 4.0)  # memories: past the same tumble, and before the cell has gone far
 LEAST_LAGS = 2  # kept however narrow the field: one alone cannot tell noise from turning
 # Tracks without noise would put steps exactly on the corners of the triangles, where the statistics
-# have no slope. So this much jitter, as a share of the cell's speed, is added to data and surrogate.
+# have no slope. So this much jitter, as a share of the cell's speed, is added to every track.
 JITTER = 0.03
 ROUGH_SIZE = 30_000  # steps of the surrogate in the first search, which finds the rate to about 3%
 ROUGH_TRIALS = 15  # most searches need half as many
@@ -58,8 +59,8 @@ ROUGH_TRIALS = 15  # most searches need half as many
 # always. These are their mean cosines and shares of reversals.
 REVERSING = ((-0.35, 0.4), (-0.9, 0.5))
 ROUGH_PROGRESS = 0.03  # the search ends when a trial lowers χ² by less than this share
-# With few cells, their own covariance is rough. The surrogate's is mixed into it, with the weight that
-# it would have if it came from this many cells.
+# With few cells, their own covariance is rough. The surrogate's is mixed into it, with the weight
+# that it would have if it came from this many cells.
 SURROGATE_CELLS = 10
 LEAST_SCATTER = 0.02  # of a statistic in one step; some never occur in a surrogate without noise
 MOST_NOISE = 0.6  # the greatest share of a slope that is put down to noise, so that steps stay safe
@@ -71,6 +72,7 @@ MODEL_ERRORS = np.r_[0, np.geomspace(1e-4, 1, 65)]  # as shares of one step's sc
 CLASS_WIDTH = 0.1  # of the cell's speed: about the least change that a camera's noise lets through
 CLASSES = 16  # the last takes all the faster changes, which are tumbles beyond doubt
 BLUR = 0.5  # the distance, in classes, at which a surrogate's step counts half
+LOOK_AHEAD = 3  # spacings that the score of a trial draws on, and that must be clear of a wall
 RATE_RANGE = 2.0  # the response is measured at up to this factor above and below the fitted rates
 TEST_BIAS = 0.6  # of the rate: large, to measure κ well, but short of stopping any cell's tumbles
 RESPONSE_BINS = 12  # of the rate, and of its change with heading: F is straight within each
@@ -82,14 +84,12 @@ WAVES = 5  # cosines along the domain, from the constant on: the scales that a s
 RESOLVED = 2.0  # frames of memory; with fewer, most pairs of steps hold a tumble
 SPEED_FACTOR = 3.0  # a given speed that is so far from that of the steps is in other units
 ROUNDS = 6  # two or three are usual
-# A surrogate has this many times the data's steps, within the two limits that follow. The one that is
-# matched adds little to the variance. The others give slopes, which need only be roughly right.
+# A surrogate has this many times the data's steps, within the two limits that follow. The one that
+# is matched adds little to the variance. The others give slopes, which need only be roughly right.
 MATCHED = (8.0, 100_000, 4_800_000)
 SLOPES = (0.3, 20_000, 120_000)
 TAUGHT = (1.0, 100_000, 600_000)
-LEAST_TUMBLES = (
-    100  # that a surrogate must show in order to teach, even if the real cells have none
-)
+LEAST_TUMBLES = 100  # that a surrogate must show in order to teach, even if real cells have none
 BATCH = 400_000  # steps simulated at a time, to bound the memory
 TRUSTED = 2.0  # nudges that the gait may move in one round
 STALE = 1.0  # nudges after which the slopes are taken again
@@ -106,9 +106,7 @@ BORROWED_STEPS = 1000  # steps at the mean scatter that join each bin's own, who
 DRIFT_SIZE = 0.3  # of √(D/dt): the scale of the drift's prior, unless the mean drift is larger
 
 # --- The intervals
-DIFFERENCE_STEP = (
-    0.02  # of a nudge or of the rate: a step for differences of the exact long-time formulas
-)
+DIFFERENCE_STEP = 0.02  # of a nudge or of the rate, for slopes of the exact long-time formulas
 THINNING = 5  # slopes in the gait are smooth in x, so every fifth point is enough
 LINEAR = 0.25  # the share of a value up to which its slope in the gait is followed past a limit
 MATERIAL_SPREADING = 0.1  # a smaller error of the squared displacement changes no conclusion
@@ -116,7 +114,6 @@ BEYOND_CHANCE = 2.5  # standard errors
 
 # --- The warnings
 NOTABLE_STUCK = 0.01  # of the steps; fewer change no figure
-NARROW = 3  # spacings: a trial looks so far ahead
 GENTLE = 0.9  # the mean cosine of turns of some 25°, which a run's wandering also makes
 SURE = 3.5  # standard errors, for a test that every fit takes and few should fail
 MATERIAL_FLOW = 0.01  # of the speed; a slower flow is a tenth of a usual drift

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from chemo_utils.model import Profile
 
-from ..inference.intervals import Quantity, Uncertain
+from ..inference.intervals import Link, Quantity, Uncertain
 from ..inference.plain_drift import PlainDrift, plain_drift
 from ..inference.posterior import Posterior, Transport, parameter_root, time_near, unseen_root
 from ..inference.unknowns import SHOWN
@@ -63,21 +64,17 @@ def _long_time(solution: Solution, rates: Uncertain, root: np.ndarray) -> Uncert
         step = tuning.DIFFERENCE_STEP * rates.value[0]
         slope = (formulas(rates.value + direction[:, None] * step, theta) - values) / step
         total += slope[..., None] * rates.root[k]
-    beyond = np.zeros_like(values)
+    beyond, thin = np.zeros_like(values), np.s_[:: tuning.THINNING]
     for name in problem.fitted_gait:
         k = matching.layout[name]
         step = tuning.DIFFERENCE_STEP * matching.nudges(theta)[k]
         step = step if theta[k] + step <= matching.high[k] else -step
-        moved = formulas(
-            rates.value[:, :: tuning.THINNING], theta + matching.layout.join(**{name: step})
-        )
-        thin_slope = (moved - values[:, :: tuning.THINNING]) / step
-        slope = np.array([np.interp(SHOWN, SHOWN[:: tuning.THINNING], row) for row in thin_slope])
+        moved = formulas(rates.value[:, thin], theta + matching.layout.join(**{name: step}))
+        slope = make_interp_spline(SHOWN[thin], (moved - values[:, thin]) / step, 1, axis=1)(SHOWN)
         total[..., : root.shape[1]] += slope[..., None] * roots[name]
         beyond += slope * overshoot[k]
-    return Uncertain(
-        values + beyond.clip(-tuning.LINEAR * abs(values), tuning.LINEAR * abs(values)), total
-    )
+    most = tuning.LINEAR * abs(values)
+    return Uncertain(values + beyond.clip(-most, most), total)
 
 
 def _gait(solution: Solution, root: np.ndarray) -> dict[str, Quantity]:
@@ -88,9 +85,8 @@ def _gait(solution: Solution, root: np.ndarray) -> dict[str, Quantity]:
     for each in problem.matching.parameters:
         if each.name in roots:
             normal = Uncertain(theta[each.name], roots[each.name])
-            gait[each.name] = Quantity(
-                normal, "square" if each.power == 2 else "identity", each.low, each.high
-            )
+            link: Link = "square" if each.power == 2 else "identity"
+            gait[each.name] = Quantity(normal, link, each.low, each.high)
     most = most_reversals(gait["mean_cosine"].interval("cosine")["cosine_low"].item())
     return gait | {"reversals": replace(gait["reversals"], high=min(most, gait["reversals"].high))}
 

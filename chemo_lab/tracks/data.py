@@ -65,6 +65,11 @@ class Steps:
         return self.move / self.span.clip(np.median(self.span))
 
     @property
+    def fastest(self) -> float:
+        """The greatest speed of a step, but for outliers."""
+        return float(np.quantile(np.abs(self.damped_velocity), tuning.REACH))
+
+    @property
     def interval(self) -> float:
         """The usual span of a step."""
         return float(np.quantile(self.span, 0.5, method="lower"))
@@ -102,9 +107,7 @@ class Steps:
         """For each step, the part of its velocity that its place explains."""
         degree = min(self.x.size // tuning.STEPS_PER_DEGREE, tuning.HIGHEST_DEGREE)
         terms = np.polynomial.legendre.legvander(2 * self.x - 1, degree)
-        return (
-            terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ self.damped_velocity, rcond=None)[0]
-        )
+        return terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ self.damped_velocity)[0]
 
     @cached_property
     def groups(self) -> np.ndarray:
@@ -130,9 +133,8 @@ class Steps:
 
     def sound(self) -> "Steps":
         """The steps that are neither jumps nor long gaps."""
-        return self.only(
-            ~self.jumps & (self.span < (tuning.LONGEST_GAP + 0.5) * np.median(self.span))
-        )
+        bridged = self.span < (tuning.LONGEST_GAP + 0.5) * np.median(self.span)
+        return self.only(bridged & ~self.jumps)
 
     def inside(self) -> "Steps":
         """Score only the steps that start out of reach of both ends of the field.
@@ -141,9 +143,7 @@ class Steps:
         step starts and never at where it ends, so it favours no direction.
         """
         left, right = self.ends
-        reach = np.quantile(np.abs(self.damped_velocity), tuning.REACH) * self.span.clip(
-            np.median(self.span)
-        )
+        reach = self.fastest * self.span.clip(np.median(self.span))
         counted = self.counted & (np.minimum(self.x - left, right - self.x) > reach)
         return replace(self, counted=counted)[counted | np.roll(counted, -1)]
 
@@ -155,9 +155,8 @@ class Steps:
 
     def dithered(self, share: float) -> "Steps":
         """The steps after an error is added to each position, of `share` times their scatter."""
-        errors = np.random.default_rng(0).normal(
-            0, share * np.std(self.damped_velocity), self.x.size + 1
-        )
+        deviation = share * np.std(self.damped_velocity)
+        errors = np.random.default_rng(0).normal(0, deviation, self.x.size + 1)
         return replace(self, move=self.move + np.diff(errors))
 
     def sample(self, size: int) -> "Steps":
@@ -193,13 +192,12 @@ def _units(parts: Sequence[Steps], eps: float, speed: float | None) -> Units:
     steps = Steps.join([part.inside() for part in parts])
     if (usable := steps.counted.sum()) < tuning.LEAST_STEPS or not steps.move.any():
         raise InputError(
-            f"The tracks have {usable} usable steps, and a fit needs {tuning.LEAST_STEPS} in which cells "
-            "move. A step is usable if it follows another, and starts more than a step away from "
-            "both ends of the field. Give more or longer tracks, or a shorter frame interval."
+            f"The tracks have {usable} usable steps, and a fit needs {tuning.LEAST_STEPS} in which "
+            "cells move. A step is usable if it follows another, and starts more than a step away "
+            "from both ends of the field. Give more or longer tracks, or a shorter frame interval."
         )
-    guess = eps * np.hypot(
-        np.mean(steps.damped_velocity), tuning.SPEED_GUESS * np.std(steps.damped_velocity)
-    )
+    u = steps.damped_velocity
+    guess = eps * np.hypot(u.mean(), tuning.SPEED_GUESS * u.std())
     if speed is not None and speed < guess / tuning.WRONG_UNITS:
         raise InputError(
             f"The speed is given as {speed:g}, but the steps need about {guess:.3g} or more. "

@@ -73,9 +73,7 @@ BLUR = 6.0  # deviations of the noise: from the outermost position to where no w
 # --- The re-simulation and the warnings
 SIMULATED = 200_000  # positions in a re-simulation, which make its noise about 1%
 MOST_FRAMES = 2000  # of a simulated track, so that there are at least a hundred cells
-MOST_SIMULATED_TURNS = (
-    30.0  # turns a frame; beyond it the limiting diffusion is within 2%, and far cheaper
-)
+MOST_SIMULATED_TURNS = 30.0  # in a frame; beyond it the limit is within 2%, and far cheaper
 OPEN_END = 0.1  # an end is open if this much more of the steps there finish a track
 ONE_WAY = 0.98  # of the steps; the few others may be noise, and not turns
 MARGINS = 0.25  # of the domain: its two ends, where no steps are scored, are expected to be blind

@@ -17,11 +17,8 @@ UNMEASURED = 0.01  # added above and below a ratio, so that it is 1 where nothin
 def _squared_differences(x: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Squared divided differences, scaled so that their mean is the variance; NaN where none."""
     frame, point = np.nonzero(np.isfinite(values))
-    width = (
-        tuning.STENCIL
-        if frame.size >= tuning.SHORT_FRAME * np.unique(frame).size
-        else tuning.SHORT_STENCIL
-    )
+    short = frame.size < tuning.SHORT_FRAME * np.unique(frame).size
+    width = tuning.SHORT_STENCIL if short else tuning.STENCIL
     start = np.flatnonzero(frame[: 1 - width] == frame[width - 1 :])
     stencil = [x[point[start + k]] for k in range(width)]
     total, norm = np.zeros(start.size), np.zeros(start.size)
@@ -79,15 +76,10 @@ def counting_variance(
     for _ in range(tuning.REWEIGHTINGS):
         a, b = np.linalg.lstsq((terms / law[..., None])[seen], (squares / law)[seen])[0]
         law = np.maximum(a + b * mean, max(tuning.LEAST_COUNT * b**2, floor))
-
-    def deviance(variance: np.ndarray) -> float:
-        return (
-            float(np.sum(squares / variance + np.log(variance), where=seen))
-            / tuning.STENCIL_OVERLAP
-        )
-
+    deviance, of_local = (np.sum(squares / v + np.log(v), where=seen) for v in (law, local))
+    describes = (deviance - of_local) / tuning.STENCIL_OVERLAP < 2 * spent
     counted = b * np.ptp(mean) > tuning.COUNTED_SHARE * law.mean()
-    return law if counted and deviance(law) < deviance(local) + 2 * spent else None
+    return law if counted and describes else None
 
 
 def flicker_size(pull: np.ndarray, information: np.ndarray) -> tuple[float, float]:

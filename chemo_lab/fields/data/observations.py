@@ -52,8 +52,8 @@ def _require_enough(data: xr.Dataset, name: str, single: bool) -> None:
     frames = int(data.rho.notnull().any("x").sum())
     if frames < (1 if single else tuning.LEAST_FRAMES):
         raise InputError(
-            f"{name} has {frames} frames. Record at least {tuning.LEAST_FRAMES}, or give one steady "
-            "profile."
+            f"{name} has {frames} frames. Record at least {tuning.LEAST_FRAMES}, or give one "
+            "steady profile."
         )
     for key, field in data.items():
         if (points := int(field.count("x").max())) < tuning.LEAST_POINTS:
@@ -128,6 +128,11 @@ class Observation:
         return self.measured / self.variance
 
     @property
+    def gain(self) -> np.ndarray:
+        """The given brightness times the given lighting, over (t, x)."""
+        return self.brightness[:, None] * self.lighting
+
+    @property
     def extremes(self) -> np.ndarray:
         """The lowest and the highest density, but for outliers."""
         return np.quantile(self.values[0], [tuning.OUTLYING, 1 - tuning.OUTLYING])
@@ -151,9 +156,7 @@ class Observation:
 
     def as_recorded(self, fields: np.ndarray) -> np.ndarray:
         """`fields` in the units of the data, with the given parts of the recording put back."""
-        recorded = (
-            fields * self.field_units[: len(fields)] * self.brightness[:, None] * self.lighting
-        )
+        recorded = fields * self.field_units[: len(fields)] * self.gain
         recorded[0] += self.offset
         return recorded
 
@@ -174,7 +177,7 @@ class Observation:
             variance[k] = local_variance(self.x, residual[k], floor)
             variance[k, 0] = np.minimum(variance[k, 0], self.variance[k, 0])
             if k == 0:
-                gain = self.brightness[:, None] * self.lighting
+                gain = self.gain
                 mean = gain * predicted[0] + self.offset / self.field_units[0]
                 if (law := counting_variance(self.x, gain * residual[0], mean, floor)) is not None:
                     variance[0], counted = law / gain**2, True
@@ -198,9 +201,8 @@ def _fill_gaps(
             after = np.searchsorted(ends, x)
             gap = np.minimum(x - ends[after - 1], ends[after] - x)
         # The error of linear interpolation grows as the square of the gap.
-        variance[field, frame] += sizes[field] * np.minimum(
-            (gap / tuning.BRIDGED) ** 4, tuning.BLANK
-        )
+        share = np.minimum((gap / tuning.BRIDGED) ** 4, tuning.BLANK)
+        variance[field, frame] += share * sizes[field]
     return values, variance
 
 

@@ -8,7 +8,7 @@ from .. import tuning
 from .observations import Observation, block_sums
 from .quadrature import Quadrature
 
-LEAST_VARIANCE = 1e-8  # the same for a flux of zeros, in units of the density
+LEAST_VARIANCE = 1e-8  # of a block's mean, over the density's square; a flux of zeros needs one
 
 
 def significant(chi_square: float, freedom: float) -> bool:

@@ -1,6 +1,7 @@
 """The test functions of a weak form, and their integrals against data."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import splu
@@ -15,9 +16,8 @@ class Quadrature:
     def __init__(self, nodes: np.ndarray, count: int) -> None:
         self.fine = np.linspace(nodes[0], nodes[-1], max(tuning.QUADRATURE_POINTS, nodes.size))
         knots = np.linspace(nodes[0], nodes[-1], count + tuning.DEGREE + 1)
-        elements = [
-            BSpline.basis_element(knots[k : k + tuning.DEGREE + 2], False) for k in range(count)
-        ]
+        supports = sliding_window_view(knots, tuning.DEGREE + 2)
+        elements = [BSpline.basis_element(support, False) for support in supports]
         self.value, self.slope, self.curvature = (
             np.nan_to_num([element(self.fine, order) for element in elements]) for order in range(3)
         )

@@ -80,9 +80,8 @@ def misfit_warning(experiment: Experiment, name: str, refined: bool) -> list[Not
         np.sum(block_sums(values, *tuning.BLOCKS) ** 2, axis=(1, 2))
         for values in (state.difference, data.values)
     )
-    pattern = np.sqrt(
-        (1 - 1 / state.excess) * left / signal.clip(tuning.FAINT_FLUX * signal[0])
-    ).max()
+    signal = signal.clip(tuning.FAINT_FLUX * signal[0])
+    pattern = np.sqrt((1 - 1 / state.excess) * left / signal).max()
     matters = pattern >= (tuning.PATTERN if refined else tuning.WEAK_PATTERN)
     patterned = matters and significant(state.excess * state.blocks, state.blocks)
     finding = (
@@ -120,12 +119,9 @@ def mixture_warning(experiment: Experiment, root: np.ndarray, name: str) -> list
             f"give lighting='off' or --lighting off. {FLAT_FIELD}",
         )
     widths = {faults: width(faults) for faults in MEASUREMENTS}
-    optical = min((faults for faults in widths if "ends" not in faults), key=widths.__getitem__)
-    best = (
-        optical
-        if tuning.WORTHWHILE * widths[optical] < now
-        else min(widths, key=widths.__getitem__)
-    )
+    best = min((faults for faults in widths if "ends" not in faults), key=widths.__getitem__)
+    if tuning.WORTHWHILE * widths[best] >= now:  # no optical measurement will do
+        best = min(widths, key=widths.__getitem__)
     words = dict.fromkeys(word for fault, word in IN_WORDS.items() if fault in {*present, best[0]})
     code, remedy = MEASUREMENTS[best]
     text = (

@@ -44,11 +44,8 @@ def recording_summary(experiment: Experiment, curves: xr.Dataset) -> dict[str, A
         if status == "auto":
             status = "found" if size >= tuning.NOTICEABLE else "not found"
         summary[name] = {"status": status, **summary[name]}
-    noise = "counts" if data.counted else "empirical"
-    return summary | {
-        "noise": noise,
-        "findings": _sentences(summary, curves, curves.attrs["x_unit"]),
-    }
+    findings = _sentences(summary, curves)
+    return summary | {"noise": "counts" if data.counted else "empirical", "findings": findings}
 
 
 def _percent(share: float, sign: str = "") -> str:
@@ -56,7 +53,7 @@ def _percent(share: float, sign: str = "") -> str:
     return f"{share:{sign}.{int(abs(share) < SMALL)}%}"
 
 
-def _sentences(summary: dict[str, Any], curves: xr.Dataset, x_unit: str) -> list[str]:
+def _sentences(summary: dict[str, Any], curves: xr.Dataset) -> list[str]:
     found = {name: entry for name, entry in summary.items() if entry["status"] == "found"}
     sentences = []
     if entry := found.get("background"):
@@ -78,7 +75,7 @@ def _sentences(summary: dict[str, Any], curves: xr.Dataset, x_unit: str) -> list
     if entry and entry["flicker"]:
         sentences.append(f"The brightness flickers by {_percent(entry['flicker'])} between frames.")
     if entry := found.get("lighting"):
-        place = f"{float(curves.lighting.idxmin()):.4g} {x_unit}".strip()
+        place = f"{float(curves.lighting.idxmin()):.4g} {curves.x_unit}".strip()
         sentences.append(
             f"The light is uneven: at x = {place} it is {_percent(1 - entry['dimmest'])} dimmer "
             "than at its brightest."

@@ -5,7 +5,8 @@ from scipy.linalg import block_diag
 
 from ...inference.descent import Estimate
 from ...inference.notices import Notice
-from ...inference.priors import AMPLITUDES, LEVEL, ODDS, Quadratic, shapes
+from ...inference.priors import Quadratic, shapes
+from ...inference.tuning import AMPLITUDES, LEVEL, ODDS
 from ...inference.unknowns import GRID
 from .. import tuning
 
@@ -47,10 +48,8 @@ def jump_warnings(estimate: Estimate) -> list[Notice]:
         with_level = Quadratic(np.column_stack([alone.A, alone.A.sum(axis=1)]), alone.y)
         variation = with_level.marginal(np.arange(terms + 1) < terms, np.array([[LEVEL * size]]))
         evidence = _evidence(variation, size, tuning.JUMP_HEIGHT * size * steps)
-        if (
-            2 * (np.logaddexp.reduce(evidence) - np.log(tuning.JUMP_PLACES.size))
-            > tuning.JUMP_PRICE
-        ):
+        anywhere = np.logaddexp.reduce(evidence) - np.log(evidence.size)
+        if 2 * anywhere > tuning.JUMP_PRICE:
             x = unknowns.units.places(tuning.JUMP_PLACES)[evidence.argmax()]
             text = (
                 f"T{component} seems to jump near x = {x:.3g}, more sharply than the splines can "

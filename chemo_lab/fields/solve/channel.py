@@ -35,6 +35,10 @@ def _interpolate(grid: np.ndarray, values: np.ndarray, x: np.ndarray) -> np.ndar
     return values[left] + share * (values[left + 1] - values[left])
 
 
+def _pixel_width(parts: Parts) -> float:
+    return max(tuning.USUAL_PIXEL + parts["pixel"].item(), tuning.NARROWEST_PIXEL)
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """A grid of `cells` between the walls, with `counts[k]` time steps to reach frame k."""
@@ -68,10 +72,7 @@ class Channel:
         return wall_splines(stages.ravel() / self.data.t[-1])
 
     def walls(self, parts: Parts) -> tuple[float, float]:
-        x, width = (
-            self.data.x,
-            max(tuning.USUAL_PIXEL + parts["pixel"].item(), tuning.NARROWEST_PIXEL),
-        )
+        x, width = self.data.x, _pixel_width(parts)
         return x[0] - width * (x[1] - x[0]) / 2, x[-1] + width * (x[-1] - x[-2]) / 2
 
     def _grids(self, parts: Parts) -> list[np.ndarray]:
@@ -99,10 +100,8 @@ class Channel:
         for first in range(0, data.t.size, length):
             midway = data.t[first] - self._spans[first] / 2
             kernel = self.unknowns.kernel(parts["kernel"], faces, t=midway, experiment=data.number)
-            T0, T1 = kernel.values
-            stable = np.stack(
-                [T0.clip(0), T1.clip(-tuning.STABLE_PECLET / h, tuning.STABLE_PECLET / h)]
-            )
+            (T0, T1), steepest = kernel.values, tuning.STABLE_PECLET / h
+            stable = np.stack([T0.clip(0), T1.clip(-steepest, steepest)])
             yield range(first, first + length), kernel._replace(values=stable)
 
     def solve(self, parts: Parts, x: np.ndarray) -> np.ndarray:
@@ -115,7 +114,7 @@ class Channel:
         fields = np.concatenate(runs, axis=1)
         gaps = np.diff(self.data.x)
         spacing = np.interp(x, self.data.x, np.minimum(np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]))
-        offset = GAUSS * spacing * np.clip(tuning.USUAL_PIXEL + parts["pixel"].item(), 0, 1)
+        offset = GAUSS * spacing * np.clip(_pixel_width(parts), 0, 1)
         nodes = self._grids(parts)[0]
         sides = [[_interpolate(nodes, f.T, x + d).T for f in fields] for d in (-offset, offset)]
         return np.mean(sides, axis=0)
@@ -145,9 +144,8 @@ class Channel:
         """
         data = self.data
         channel = replace(self, counts=step_counts(data.t, tuning.FIRST_STEPS))
-        allowed = np.mean(
-            (tuning.OF_SIGNAL * data.values) ** 2 + tuning.OF_NOISE**2 * data.variance, axis=2
-        )
+        squares = (tuning.OF_SIGNAL * data.values) ** 2 + tuning.OF_NOISE**2 * data.variance
+        allowed = squares.mean(axis=2)
         while True:
             finer = replace(channel, counts=2 * channel.counts)
             change = (finer.solve(parts, data.x) - channel.solve(parts, data.x))[: len(allowed)]

@@ -18,8 +18,7 @@ from chemo_utils.bases import Splines
 from ...inference.priors import Quadratic, average_prior, correlation_root
 from .. import tuning
 
-# With open ends, some uneven light and another kernel give exactly the same data. That pair can win
-# just by making the kernel smoother. It must win by five standard errors, or it stays a rival.
+# With open ends, some uneven light and another kernel give exactly the same data.
 INSEPARABLE = frozenset({"ends", "lighting"})
 
 
@@ -69,21 +68,17 @@ def _polynomials(deviations: tuple[float, ...]) -> np.ndarray:
 @cache
 def possible_faults(initial_splines: int, has_flux: bool) -> Mapping[str, Fault]:
     """Every fault, the largest first. An initial flux is no fault, but is weighed as one."""
-    wavy, gentle = (
-        correlation_root(tuning.OPTICAL_SPLINES, length) for length in (tuning.WAVY, tuning.GENTLE)
-    )
+    wavy = correlation_root(tuning.OPTICAL_SPLINES, tuning.WAVY)
+    gentle = correlation_root(tuning.OPTICAL_SPLINES, tuning.GENTLE)
     beams = [_polynomials(tuning.CENTRED_BEAM), _polynomials(tuning.SHIFTED_BEAM)]
-    walls = [
-        profile_prior(tuning.WALL_SPLINES),
-        correlation_root(tuning.WALL_SPLINES, tuning.GENTLE),
-    ]
+    patterns = [profile_prior(tuning.OPTICAL_SPLINES), gentle]
+    gentle_flux = correlation_root(tuning.WALL_SPLINES, tuning.GENTLE)
+    walls = [profile_prior(tuning.WALL_SPLINES), gentle_flux]
     common, rare = (price + tuning.WITH_FLUX * has_flux for price in (tuning.COMMON, tuning.RARE))
     return {
         "initial flux": Fault([profile_prior(initial_splines)], tuning.FLUXES, tuning.RARE),
         "ends": Fault([block_diag(wall, wall) for wall in walls], tuning.FLUXES, rare),
-        "pattern": Fault(
-            [profile_prior(tuning.OPTICAL_SPLINES), gentle], tuning.LEVELS, rare + tuning.RELUCTANCE
-        ),
+        "pattern": Fault(patterns, tuning.LEVELS, rare + tuning.RELUCTANCE),
         "lighting": Fault([*beams, wavy, gentle], tuning.LIGHTS, common),
         "brightness": Fault([_polynomials(tuning.EXPONENTIAL), wavy, gentle], tuning.GAINS, common),
         "background": Fault([np.eye(1)], tuning.LEVELS, common),
@@ -151,9 +146,6 @@ def weigh(
         for subset, deviance in _deviances(system, [(n, R.shape[1]) for n, R in priors.items()])
         if certain <= subset
     }
-    best = min(
-        scores,
-        key=lambda subset: scores[subset] + tuning.INSEPARABLE_MARGIN * (subset >= INSEPARABLE),
-    )
+    best = min(scores, key=lambda h: scores[h] + tuning.INSEPARABLE_MARGIN * (h >= INSEPARABLE))
     odds = {subset: float(np.exp((scores[best] - score) / 2)) for subset, score in scores.items()}
     return Verdict(priors, odds, best)

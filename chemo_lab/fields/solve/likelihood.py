@@ -144,21 +144,16 @@ class Likelihood:
         difference = (data.values - predicted[:fields]) * data.measured
         residual = difference * np.sqrt(weight)
         counts = block_sums(data.measured.astype(float), *tuning.BLOCKS)
-        excess = (
-            _excess(block_sums(residual, *tuning.BLOCKS), counts),
-            int(np.count_nonzero(counts)),
-        )
+        excess = _excess(block_sums(residual, *tuning.BLOCKS), counts)
         fixed = _excess(residual.sum(axis=1), data.measured.sum(axis=1))
-        fit = difference, residual, chi_square, *excess, fixed
+        fit = difference, residual, chi_square, excess, int(np.count_nonzero(counts)), fixed
         return State(parts, cells, signal, flickers, flicker, predicted, *fit)
 
     @cached_property
     def _site_starts(self) -> np.ndarray:
         """The first point of each run of points that share their derivatives."""
-        x = self.data.x
-        site = np.floor(
-            (x - x[0]) / np.ptp(x) * self.coarse.cells / tuning.CELLS_PER_SITE + ROUNDING
-        )
+        x, sites = self.data.x, self.coarse.cells / tuning.CELLS_PER_SITE
+        site = np.floor((x - x[0]) / np.ptp(x) * sites + ROUNDING)
         return np.flatnonzero(np.diff(site, prepend=-1))
 
     def _site_sums(self, values: np.ndarray) -> np.ndarray:
@@ -170,13 +165,10 @@ class Likelihood:
     def _nudged(self, parts: Parts, sites: np.ndarray, cells: np.ndarray) -> dict[str, np.ndarray]:
         """The derivatives of the cells in the two parameters that change the grid itself."""
         coarse = self.coarse
-        steps = {
-            "pixel": tuning.PIXEL_NUDGE,
-            "speed": NUDGE * coarse.speed_model.spread(coarse.unknowns, parts["kernel"]),
-        }
+        of_speed = NUDGE * coarse.speed_model.spread(coarse.unknowns, parts["kernel"])
         return {
             name: (coarse.solve({**parts, name: parts[name] + step}, sites) - cells) / step
-            for name, step in steps.items()
+            for name, step in {"pixel": tuning.PIXEL_NUDGE, "speed": of_speed}.items()
             if step
         }
 
@@ -190,9 +182,7 @@ class Likelihood:
         data, parts, fields = self.data, state.parts, len(self.data.values)
         columns, at = self.layout(parts), self.vector(parts)
         sites = self._site_means(data.x)
-        bases = {
-            n: b if n == "brightness" else self._site_means(b.T).T for n, b in self.bases.items()
-        }
+        bases = {n: self._site_means(b.T).T for n, b in self.bases.items() if n != "brightness"}
         brightness, lighting, _ = self.curves(parts)
         light = brightness[:, None] * self._site_means(lighting)
         gain = (1 + state.flickers[:, None]) * light
@@ -212,7 +202,7 @@ class Likelihood:
             of_cells = {name: dynamic[..., where] for name, where in carried.items()}
             of_cells |= {name: slope[:fields, frames, :, None] for name, slope in nudged.items()}
             of_cells["lighting"] = here * bases["lighting"]
-            of_cells["brightness"] = here * bases["brightness"][frames, None]
+            of_cells["brightness"] = here * self.bases["brightness"][frames, None]
 
             K = np.zeros((*here.shape[:3], at.size))
             scale = (root_weight[:, frames] * gain[frames])[..., None]
@@ -231,9 +221,8 @@ class Likelihood:
                 pull = np.sum(s * residual[:, frames], axis=(0, 2))
                 shrunk = v.T / (np.sum(s**2, axis=(0, 2)) + precision)
                 H -= shrunk @ v
-                # The last term is the log determinant's. Without it a large signal is favoured.
                 f = state.flickers[frames]
-                gradient -= shrunk @ (
-                    pull - precision * f + 1 / np.maximum(1 + f, tuning.BLANK_FRAME)
-                )
+                # Without the log determinant's part, a large signal would be favoured.
+                of_determinant = 1 / np.maximum(1 + f, tuning.BLANK_FRAME)
+                gradient -= shrunk @ (pull - precision * f + of_determinant)
         return Quadratic.from_normal_equations(H, gradient, at)

@@ -18,9 +18,8 @@ def _persists(experiment: Experiment) -> bool:
     r, data = experiment.state.residual, experiment.likelihood.data
     squares = np.sum(r**2, axis=(1, 2)).clip(1e-300)
     correlation = np.sum(r[:, 1:] * r[:, :-1], axis=(1, 2)) / squares
-    clear = correlation > np.maximum(
-        tuning.CORRELATED, tuning.CLEARLY / np.sqrt(data.measured.sum(axis=(1, 2)))
-    )
+    chance = tuning.CLEARLY / np.sqrt(data.measured.sum(axis=(1, 2)))
+    clear = correlation > np.maximum(tuning.CORRELATED, chance)
     matters = correlation * data.relative(experiment.state.difference) ** 2 > tuning.PATTERN**2
     return bool((clear & matters).any())
 

@@ -54,9 +54,8 @@ class _MeanProfile:
         weight = data.weight[0] * self.gains[:, None]
         self.weight = np.sum(weight * self.gains[:, None], axis=0)
         self.rho = np.sum(weight * rho, axis=0) / self.weight.clip(1e-300)
-        self.freedom = max(
-            measured.sum() - unknowns.size, tuning.LEAST_STEADY_FREEDOM * data.x.size
-        )
+        least = tuning.LEAST_STEADY_FREEDOM * data.x.size
+        self.freedom = max(measured.sum() - unknowns.size, least)
         of_T1 = unknowns.kernel(np.zeros(unknowns.size), experiment=data.number).slopes[1]
         integrals = make_interp_spline(GRID, of_T1).antiderivative()
         self.design = np.zeros((data.x.size, layout.size))
@@ -88,7 +87,7 @@ class _MeanProfile:
 
 
 def solve_steady(data: Data, asked: Unknowns) -> SteadySolution:
-    """Fit T1, and log a for each experiment. A held T1 is fitted all the same, to draw the model."""
+    """Fit T1, and log a for each experiment. Even a held T1 is fitted, to draw the model."""
     T0 = asked.held[0]
     unknowns = replace(asked, held=(as_profile(1.0) if T0 is None else T0, None))
     eps = 0.0 if T0 is None else data.eps * data.units.flux  # only a real T0 limits T1

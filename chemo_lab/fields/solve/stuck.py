@@ -48,8 +48,8 @@ def stuck_cells(
 ) -> Stuck | None:
     """What the changes of counts in even bins and frames show, if they show stuck cells.
 
-    `residual` is `values` less their smooth trend. If the best step is at either end of `STUCK_STEPS`,
-    the plateau or the approach to it is out of sight, and nothing is claimed.
+    `residual` is `values` less their smooth trend. If the best step is at either end of those that
+    are tried, the plateau or the approach to it is out of sight, and nothing is claimed.
     """
     lags = np.arange(1, int(tuning.LAGS * t.size))
     even = all(np.allclose(np.diff(axis), np.diff(axis).mean(), rtol=0.01) for axis in (t, x))
@@ -64,6 +64,5 @@ def stuck_cells(
     share = 1 - np.exp(log_moving[best].mean())
     if best in (0, tuning.STUCK_STEPS.size - 1) or share < tuning.LEAST_STUCK:
         return None
-    return Stuck(
-        float(share), float((tuning.STUCK_STEPS[best] * (x[1] - x[0])) ** 2 / (2 * (t[1] - t[0])))
-    )
+    step = tuning.STUCK_STEPS[best] * (x[1] - x[0])
+    return Stuck(float(share), float(step**2 / (2 * (t[1] - t[0]))))

@@ -10,6 +10,7 @@ import numpy as np
 
 from chemo_utils.model import as_profile, sample
 
+from ...inference.fitted_profile import FittedProfile
 from ...inference.intervals import Z95, Quantity, Uncertain
 from ...inference.posterior import (
     Posterior,
@@ -116,7 +117,8 @@ def quantify_steady(data: Data, solution: SteadySolution) -> Posterior:
     if T1 is not None:
         c, root, blind = c[:0], 0 * root, {}
 
-    placeholder = as_profile(tuning.HEADROOM * data.eps * max(np.abs(bias).max(), units.kernel[1]))
+    level = tuning.HEADROOM * data.eps * max(np.abs(bias).max(), units.kernel[1])
+    placeholder = FittedProfile("T0", as_profile(level), units.domain)
     unknowns = replace(fitted, held=(placeholder if T0 is None else T0, T1))
     kernel = _in_units(unknowns, c, data.eps, units.speed, np.vstack([root, 0 * root[:1]]))
     if T0 is None:

@@ -19,7 +19,7 @@ from ..solve import Solution
 from ..solve.experiment import Experiment, shared_prior
 from ..solve.faults import INSEPARABLE, Verdict
 
-CENTRAL = abs(GRID - 0.5) <= 0.375  # where that share is measured: the margins are always poor
+CENTRAL = abs(GRID - 0.5) <= 0.375  # where an error is measured: the margins are always poor
 
 Rival = tuple[float, np.ndarray]
 
@@ -37,16 +37,12 @@ def _hypotheses(experiment: Experiment, prior: np.ndarray) -> list[Rival]:
     With the posterior N(m, S S') under the hypothesis, that root is [S, m - best m].
     """
     chi_square, verdict = experiment.with_others(), experiment.verdict
-    rivals = [
-        h for h, odds in verdict.odds.items() if odds > tuning.LEAST_ODDS and h != verdict.present
-    ]
     best, root = chi_square.posterior(block_diag(prior, experiment.own_prior()))
     found = [(1.0, root)]
-    for hypothesis in rivals:
-        mean, root = chi_square.posterior(block_diag(prior, experiment.own_prior(hypothesis)))
-        found.append(
-            (verdict.odds[hypothesis] - tuning.LEAST_ODDS, np.column_stack([root, mean - best]))
-        )
+    for hypothesis, odds in verdict.odds.items():
+        if odds > tuning.LEAST_ODDS and hypothesis != verdict.present:
+            mean, root = chi_square.posterior(block_diag(prior, experiment.own_prior(hypothesis)))
+            found.append((odds - tuning.LEAST_ODDS, np.column_stack([root, mean - best])))
     return found
 
 
@@ -112,18 +108,12 @@ def _confounding(experiment: Experiment, kernel_prior: Prior) -> np.ndarray:
     root -= if_known(root, experiment, found)
     if found >= INSEPARABLE:
         return tuning.INSEPARABLE_WIDENING * root
-    return (
-        np.interp(
-            relative_error(root, experiment),
-            [tuning.SLIGHTLY_CONFOUNDED, tuning.CONFOUNDED],
-            [0, 1],
-        )
-        * root
-    )
+    onset = tuning.SLIGHTLY_CONFOUNDED, tuning.CONFOUNDED
+    return np.interp(relative_error(root, experiment), onset, [0, 1]) * root
 
 
 def covariance_of(solution: Solution) -> Covariance:
-    """The shared root mixes the best hypotheses with every change of one experiment's hypothesis."""
+    """The shared root mixes the best hypotheses with each change to that of one experiment."""
     estimate = solution.estimate
     prior = shared_prior(solution.experiments, estimate.prior)
     mixed, confounded, own = [(1.0, parameter_root(estimate))], [], []

@@ -64,9 +64,8 @@ def _parts(weights: np.ndarray, size: int) -> np.ndarray:
         np.where(lag == 0, z - 1 + np.exp(-z), (np.cosh(z) - 1) * np.exp(-z * lag))
         for z in tuning.DECAYS
     ]
-    return np.array(
-        [*(filtered(c, weights) for c in (noise, *decays)), filtered(noise, np.ones(1))]
-    )
+    rounding = filtered(noise, np.ones(1))
+    return np.array([*(filtered(each, weights) for each in (noise, *decays)), rounding])
 
 
 def _best_sum(observed: np.ndarray, parts: np.ndarray) -> tuple[float, np.ndarray]:

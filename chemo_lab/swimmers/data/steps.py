@@ -177,7 +177,7 @@ def frame_steps(recorded: pd.DataFrame, centres: Sequence) -> tuple[Steps, int]:
     move = recorded[["dx", "dy", "dz"]].to_numpy() / frames[:, None]
     way, short = lengths(move), frames <= tuning.LONGEST_GAP
     moving = way[short & (way > 0)]
-    jumps = short & (way > tuning.JUMP * (np.quantile(moving, 0.99) if moving.size else 0))
+    jumps = short & (way > tuning.JUMP * (np.quantile(moving, tuning.FAST) if moving.size else 0))
 
     link = np.repeat(np.arange(len(frames)), frames)
     part = np.arange(link.size) - (frames.cumsum() - frames)[link]

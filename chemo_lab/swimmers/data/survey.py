@@ -53,10 +53,8 @@ class Survey:
     @property
     def lags(self) -> np.ndarray:
         """Frames from 1 on, for as long as memory, tracks and field allow."""
-        longest = min(
-            tuning.COMPARED_LAG * self.memory, self.steps.typical_size - 1, self.narrowest
-        )
-        lags = np.geomspace(1, max(longest, tuning.LEAST_COMPARED_LAG), tuning.LAGS)
+        allowed = tuning.COMPARED_LAG * self.memory, self.steps.typical_size - 1, self.narrowest
+        lags = np.geomspace(1, max(min(allowed), tuning.LEAST_COMPARED_LAG), tuning.LAGS)
         return np.unique(lags.round().astype(int))
 
 
@@ -136,7 +134,7 @@ def _distance_to_edge(points: np.ndarray, coordinates: int) -> tuple[np.ndarray,
 
 
 def _with_clearance(steps: Steps, recorded: pd.DataFrame) -> tuple[Steps, float]:
-    fast = np.quantile(lengths(steps.move), 0.99)
+    fast = np.quantile(lengths(steps.move), tuning.FAST)
     points, experiment = positions(recorded)[steps.link], recorded.experiment.to_numpy()[steps.link]
     clearance, narrowest = np.zeros(len(steps)), np.inf
     for number in np.unique(experiment):
@@ -159,9 +157,9 @@ def require_steps(count: int) -> None:
     """Refuse tracks with too few usable steps."""
     if count < tuning.LEAST_STEPS:
         raise InputError(
-            f"The tracks have {count} usable steps, and a fit of swimmers needs {tuning.LEAST_STEPS}. "
-            "A step is usable if its track has four frames or more, and its cell moves and is "
-            "clear of the edges of the field. Give more or longer tracks."
+            f"The tracks have {count} usable steps, and a fit of swimmers needs "
+            f"{tuning.LEAST_STEPS}. A step is usable if its track has four frames or more, and its "
+            "cell moves and is clear of the edges of the field. Give more or longer tracks."
         )
 
 
@@ -173,10 +171,8 @@ def survey_of(steps: Steps, recorded: pd.DataFrame) -> Survey:
     reach = _typical_way(steps, straight)
     frames = max(4 * straight, tuning.LEAST_STILL)
     multiple = np.arange(frames + 1) / straight
-    radii = (
-        tuning.STILL * reach * np.minimum(multiple, np.sqrt(multiple))
-    )  # straight, and then diffusive
-    stuck = _stays(steps.path, steps.bounds, frames, radii)
+    ways = reach * np.minimum(multiple, np.sqrt(multiple))  # straight, and then diffusive
+    stuck = _stays(steps.path, steps.bounds, frames, tuning.STILL * ways)
     steps = steps.only(~stuck)
     require_steps(len(steps))
 
@@ -193,9 +189,8 @@ def survey_of(steps: Steps, recorded: pd.DataFrame) -> Survey:
     steps = replace(steps, group=pd.factorize(steps.piece if few else steps.group)[0])
 
     way = reach / straight
-    stride = np.clip(
-        smoothing.noise / (tuning.NOISE_SHARE * way), *np.multiply(tuning.STRIDES, memory)
-    )
+    above_noise = smoothing.noise / (tuning.NOISE_SHARE * way)
+    stride = np.clip(above_noise, *np.multiply(tuning.STRIDES, memory))
     stride = max(1, min(int(np.ceil(stride)), steps.typical_size // 4))
     require_steps(int(np.sum(steps.clearance > stride)))
     pixel = _pixel(steps, way)

@@ -85,6 +85,5 @@ def diagnose_coarse(data: Data, posterior: Posterior, *, options_ignored: bool) 
         *checks.survey_warnings(data),
         *checks.blind_warnings(posterior),
     ]
-    return Diagnosis(
-        warnings, resimulation, misfit(resimulation), details, _step_table(data, np.nan)
-    )
+    table = _step_table(data, np.nan)
+    return Diagnosis(warnings, resimulation, misfit(resimulation), details, table)

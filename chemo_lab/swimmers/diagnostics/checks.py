@@ -39,7 +39,7 @@ def survey_warnings(data: Data) -> list[Notice]:
         "Export the tracks unsmoothed if you can.",
     )
     return warnings + notice_if(
-        survey.narrowest < tuning.NARROW * survey.spacing,
+        survey.narrowest < tuning.LOOK_AHEAD * survey.spacing,
         "narrow_field",
         "The field is so narrow that even cells in its middle can reach an edge within a few "
         "frames. Turns at a wall may count as tumbles, and lower the diffusion. Film a wider field "

@@ -20,13 +20,9 @@ def flow_warning(survey: Survey) -> list[Notice]:
     speed against ω, over steps that are neither slow nor near a change of velocity.
     """
     steps, seen = survey.steps, features(survey.steps, survey)
-    change, speed = (
-        tuning.CLASS_WIDTH * np.maximum(seen.before, seen.after),
-        tuning.CLASS_WIDTH * seen.speed,
-    )
-    rows = np.flatnonzero(
-        (change < tuning.RUNNING) & (speed > tuning.RUNNING) & steps.move.any(axis=1)
-    )
+    running = tuning.RUNNING / tuning.CLASS_WIDTH
+    even = np.maximum(seen.before, seen.after) < running
+    rows = np.flatnonzero(even & (seen.speed > running) & steps.move.any(axis=1))
     if rows.size < tuning.LEAST_STEPS:
         return []
     way = lengths(steps.move[rows])

@@ -1,8 +1,8 @@
 """The two sets of equations, solved together for the kernel and the gait.
 
 `matching` fixes the gait and the mean tumble rate, and `regression` fixes how the rate varies with
-place and heading. Both rest on surrogates, which are simulated at the current estimate. So the work goes
-in rounds: simulate, descend with the surrogates' figures held, and repeat until the estimate stays put.
+place and heading. Both rest on surrogates, which are simulated at the current estimate. So the work
+goes in rounds: simulate, descend with the surrogates' figures held, and repeat until nothing moves.
 
     surrogate, moments      simulate a copy of the experiment, and measure both alike
     parameters, matching    find the gait whose surrogate has the data's statistics
@@ -116,9 +116,8 @@ def _simulate(problem: Problem, p: np.ndarray, slopes: np.ndarray, size: int) ->
     tried = trials(survey.steps, detector)
     require_steps(tried.rows.size)
     surrogate = problem.surrogate(taught, seed=3)
-    response = measure_response(
-        surrogate, gait, problem.rates_of(surrogate, p, lacking)[0], detector
-    )
+    rates, _ = problem.rates_of(surrogate, p, lacking)
+    response = measure_response(surrogate, gait, rates, detector)
     return Round(problem, p, match, detector, Regression(tried, response, problem.domain))
 
 
@@ -146,10 +145,7 @@ class Solution:
 
 def _require_speed(data: Data) -> None:
     needed = data.eps * data.survey.way / data.survey.steps.dt
-    if (
-        data.speed is not None
-        and not 1 / tuning.SPEED_FACTOR < data.speed / needed < tuning.SPEED_FACTOR
-    ):
+    if data.speed is not None and abs(np.log(data.speed / needed)) >= np.log(tuning.SPEED_FACTOR):
         raise InputError(
             f"The speed is given as {data.speed:g}, but the steps need about {needed:.3g}. "
             "Check its units, or leave it out to have it estimated."
@@ -177,9 +173,8 @@ def solve(
             slopes = np.array([matching.slopes(each, theta) for each in surrogates])
             sloped_at = theta
         # The first round does not know the kernel yet, so a small surrogate will do.
-        now = _simulate(
-            problem, p, slopes, problem.size(tuning.MATCHED if number else tuning.TAUGHT)
-        )
+        size = problem.size(tuning.MATCHED if number else tuning.TAUGHT)
+        now = _simulate(problem, p, slopes, size)
         observations = now.regression.trials.rows.size
         estimate = descend(now.linearise, p, observations=observations, prior=prior)
         p, prior = estimate.point, estimate.prior

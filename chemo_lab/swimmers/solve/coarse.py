@@ -55,9 +55,7 @@ def solve_coarse(data: Data) -> CoarseSolution:
     starts = place_bins(steps.place, domain)[rows + np.arange(n + 1)[:, None]]
     bins, groups = starts[0], steps.group[rows]
     counts = np.bincount(bins, minlength=tuning.PLACES)
-    journeys = np.zeros(
-        (tuning.PLACES, tuning.PLACES)
-    )  # the share of a bin's cells that go on to each other bin
+    journeys = np.zeros((counts.size, counts.size))  # the share of a bin's cells that reach another
     np.add.at(journeys, (bins, starts[n - 1]), 1 / counts[bins])
 
     # The two unknown profiles are D and Γ, in these units, with time counted in frames.
@@ -71,9 +69,8 @@ def solve_coarse(data: Data) -> CoarseSolution:
 
     def misfit(residual: np.ndarray, design: np.ndarray, c: np.ndarray) -> Quadratic:
         # The scatter of a bin follows its own diffusion, but a bin of few steps borrows the mean.
-        squares = np.bincount(bins, residual**2, tuning.PLACES) + tuning.BORROWED_STEPS * np.mean(
-            residual**2
-        )
+        borrowed = tuning.BORROWED_STEPS * np.mean(residual**2)
+        squares = np.bincount(bins, residual**2, tuning.PLACES) + borrowed
         variances = counts * squares / (counts + tuning.BORROWED_STEPS)
         error = np.sqrt(dispersion(residual, variances, bins, groups) * variances).clip(1e-300)
         A = (counts / error)[:, None] * design

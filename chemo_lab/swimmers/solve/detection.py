@@ -1,8 +1,8 @@
 """Tumbles recognised by their features, which are learnt from the surrogate.
 
-In the surrogate the truth about every step is known. So the probability that a real step holds a tumble
-is the share of tumbles among the surrogate's steps that look like it. The features of a step are its speed
-and the changes of velocity around it, none of which depends on the axes.
+In the surrogate the truth about every step is known. So the probability that a real step holds a
+tumble is the share of tumbles among the surrogate's steps that look like it. The features of a step
+are its speed and the changes of velocity around it, none of which depends on the axes.
 """
 
 from typing import NamedTuple
@@ -63,7 +63,7 @@ def _shares(classes: tuple[np.ndarray, ...], truth: np.ndarray, weight: np.ndarr
 
 
 class Detector:
-    """Three tables of probabilities, learnt from the `steps` of a surrogate and the `truth` of them."""
+    """Three tables of probabilities, learnt from a surrogate's `steps` and the `truth` of them."""
 
     def __init__(self, steps: Steps, truth: Paths, survey: Survey) -> None:
         self.survey = survey

@@ -5,9 +5,9 @@ With the data's statistics m, and the surrogate's m̃(θ), the estimate minimise
     χ²(θ) = (m - m̃(θ))' W (m - m̃(θ))
 
 (McFadden 1989). θ holds the mean tumble rate, and then the gait. W⁻¹ is the covariance that m - m̃
-would have if the cells were the surrogate's, plus as much error of the model itself as it takes to make
-the least χ² credible. Weights from the data's own covariance would be biased (Altonji and Segal
-1996), so that one enters only the errors, by the sandwich formula.
+would have if the cells were the surrogate's, plus as much error of the model itself as it takes to
+make the least χ² credible. Weights from the data's own covariance would be biased (Altonji and
+Segal 1996), so that one enters only the errors, by the sandwich formula.
 """
 
 from dataclasses import dataclass, replace
@@ -104,11 +104,8 @@ class Matching:
 
     def _uniform(self, surrogate: Surrogate, theta: np.ndarray, clock: Clock) -> Moments:
         """The statistics of a surrogate with one tumble rate and no bias."""
-        return measure(
-            surrogate.swim(self.gait(theta), self.rate(theta), clock=clock)[0],
-            self.survey,
-            self.lags,
-        )
+        steps, _ = surrogate.swim(self.gait(theta), self.rate(theta), clock=clock)
+        return measure(steps, self.survey, self.lags)
 
     def slopes(
         self, surrogate: Surrogate, theta: np.ndarray, *, centred: bool = True

@@ -26,9 +26,7 @@ SPEED_CHANGE = 0.2  # of the cell's speed; greater changes, which are tumbles', 
 FASTEST = 1.5  # of the cell's speed: the most weight that a step can have
 BORROWED = 3  # strides at the typical speed that are added to a cell's own, to steady a short track
 JOLT = 0.6  # of the cell's speed: the change of velocity that counts half as a tumble's
-_JITTERS = tuning.JITTER * np.random.default_rng(0).standard_normal(
-    (2**17, 3)
-)  # used over and over
+_JITTERS = tuning.JITTER * np.random.default_rng(0).standard_normal((2**17, 3))  # used many times
 OF_SPEED = 2  # the first statistics: the mean of the cell's speed, and of its square
 OF_STEPS = OF_SPEED + SPEED_BINS
 OF_PAIRS = len(CHORDS) + 3

@@ -67,11 +67,8 @@ class Problem:
     def to_theta(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """θ, and its slopes in p. The mean rate is over the steps clear of the walls."""
         places, in_theta = self.survey.places, self.matching.layout
-        weights = (
-            self.unit
-            * np.bincount(place_bins(places, self.domain), None, tuning.PLACES)
-            / places.size
-        )
+        counts = np.bincount(place_bins(places, self.domain), minlength=tuning.PLACES)
+        weights = self.unit * counts / places.size
         kernel = self.unknowns.kernel(self.c(p), CENTRES)
         slopes = np.zeros((in_theta.size, p.size))
         for name in self.fitted_gait:
@@ -118,9 +115,9 @@ class Problem:
     def excess(self, p: np.ndarray) -> float:
         """How much more often the real cells tumble than a surrogate with the same rates.
 
-        A surrogate's cells drift freely, so more of them head the way in which tumbles are rare. Real
-        cells that have gathered somewhere do not. The mean rate is λ₀ + λ₁⟨ω⟩, and the difference
-        in ⟨ω⟩ is that in the mean velocity, over the speed and the share of time spent running.
+        A surrogate's cells drift freely, so more of them head the way in which tumbles are rare.
+        Real cells that have gathered somewhere do not. The mean rate is λ₀ + λ₁⟨ω⟩, and ⟨ω⟩ differs
+        as the mean velocity does, over the speed and the share of time spent running.
         """
         steps, gait = self.survey.steps, self.gait(p)
         clear = steps.clearance > self.survey.stride

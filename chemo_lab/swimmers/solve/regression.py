@@ -44,15 +44,14 @@ def trials(steps: Steps, detector: Detector) -> Trials:
     """The trials of real steps or of a surrogate's."""
     survey, spacing = detector.survey, detector.survey.spacing
     rows = np.flatnonzero(steps.before >= spacing)
-    rows = rows[steps.clearance[rows - spacing] > 3 * spacing]  # the score looks so far ahead
+    rows = rows[steps.clearance[rows - spacing] > tuning.LOOK_AHEAD * spacing]
     past, seen = rows - spacing, features(steps, survey)
     u, speeds = relative_velocities(steps, survey)
     heading = np.einsum("ni,ni->n", u[past], steps.outward[past]).clip(-FASTEST, FASTEST)
     way = (spacing + 0.5) * np.repeat(speeds, steps.sizes)[past]
+    place = steps.place[past] + way * heading
     weight, score = detector.ready(steps, seen)[rows], detector.begins(seen)[rows]
-    return Trials(
-        rows, weight, heading, steps.place[past] + way * heading, score, steps.group[rows]
-    )
+    return Trials(rows, weight, heading, place, score, steps.group[rows])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A simulated copy of an experiment, recorded just as the experiment was.
 
-The surrogate has tracks of the same lengths, with the same gaps, the same coordinates, smoothing and
+This surrogate has tracks of the same lengths, with the same gaps, coordinates, smoothing and
 rounding. Whatever those do to a statistic of the data, they do to the surrogate's too. Each of its
 cells swims in a uniform gradient with no walls, at the rates of one place where a real cell was.
 """
@@ -27,10 +27,8 @@ class Clock:
     @classmethod
     def near(cls, gait: Gait, highest_rate: float, dt: float) -> "Clock":
         """A clock that also suits gaits and rates near these."""
-        return cls(
-            tuning.HEADROOM * float(highest_rate * gait.rate_factors().max()),
-            steps_per_frame(gait, dt),
-        )
+        highest = float(highest_rate * gait.rate_factors().max())
+        return cls(tuning.HEADROOM * highest, steps_per_frame(gait, dt))
 
 
 def _levels(sizes: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -94,9 +94,9 @@ def jump_warnings(data: Data) -> list[Notice]:
     """A warning for each experiment in which steps were left out as wrong links."""
     return [
         Notice(
-            f"{name} has steps over {tuning.JUMP:g} times as fast as {tuning.FAST:.0%} of all its steps, {jumps} "
-            "in all. They were taken for wrong links and left out. Check the tracker's search "
-            "radius.",
+            f"{name} has steps over {tuning.JUMP:g} times as fast as {tuning.FAST:.0%} of all its "
+            f"steps, {jumps} in all. They were taken for wrong links and left out. Check the "
+            "tracker's search radius.",
             "wrong_links",
         )
         for name, jumps in zip(data.names, data.jumps, strict=True)

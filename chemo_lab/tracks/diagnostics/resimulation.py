@@ -16,20 +16,13 @@ STARTS = 100  # bins of the places where tracks start
 ONE_FRAME = 0.25  # how far the span of a step may differ from a frame, as a share of it
 LAGS, PLACES, VELOCITIES = 10, 20, 31  # the points of each statistic, few enough to draw
 OVERHANG = 1.1  # of the histogram beyond the fastest steps, so that it shows their peak whole
-_NAMES = {
-    "density": "density of velocities",
-    "correlation": "velocity autocorrelation",
-    "velocity": "mean velocity",
-    "change": "r.m.s. change of velocity",
-}
 
 
 def _binned(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     """The mean of `values` at each index; NaN where there are too few."""
     counts = np.bincount(index, minlength=size)
-    return np.bincount(index, values, size) / np.where(
-        counts < tuning.FEWEST_AVERAGED, np.nan, counts
-    )
+    counts = np.where(counts < tuning.FEWEST_AVERAGED, np.nan, counts)
+    return np.bincount(index, values, size) / counts
 
 
 def _channel(steps: Steps) -> tuple[float, float]:
@@ -84,8 +77,7 @@ def compare(data: Steps, simulated: Steps, units: Units) -> xr.Dataset:
     The velocity is that of a step, and its change is that from one step to the next.
     """
     interval, unit = data.interval, units.length / units.duration
-    fastest = OVERHANG * np.quantile(np.abs(data.damped_velocity), tuning.REACH)
-    velocities = np.linspace(-fastest, fastest, VELOCITIES + 1)
+    velocities = OVERHANG * data.fastest * np.linspace(-1, 1, VELOCITIES + 1)
     places = np.linspace(*data.ends, PLACES + 1)
 
     def statistics(steps: Steps) -> xr.Dataset:
@@ -93,21 +85,18 @@ def compare(data: Steps, simulated: Steps, units: Units) -> xr.Dataset:
         u, later = steps.velocity, steps.counted
         place = np.searchsorted(places[1:-1], steps.x)
         change = _binned(place[later], (u - np.roll(u, 1))[later] ** 2, PLACES)
+        correlation = steps.correlations(LAGS)
+        density = np.histogram(u, velocities)[0] / u.size / np.diff(velocities) / unit
         return xr.Dataset(
             {
-                "density": (
-                    "speed",
-                    np.histogram(u, velocities)[0] / u.size / np.diff(velocities) / unit,
-                ),
-                "correlation": ("t", steps.correlations(LAGS)),
-                "velocity": ("x", unit * _binned(place, u, PLACES)),
-                "change": ("x", unit * np.sqrt(change)),
+                "density": ("speed", density, {"long_name": "density of velocities"}),
+                "correlation": ("t", correlation, {"long_name": "velocity autocorrelation"}),
+                "velocity": ("x", unit * _binned(place, u, PLACES), {"long_name": "mean velocity"}),
+                "change": ("x", unit * np.sqrt(change), {"long_name": "r.m.s. change of velocity"}),
             }
         )
 
     both = xr.concat(map(statistics, (data, simulated)), "source")
-    for name, long_name in _NAMES.items():
-        both[name].attrs["long_name"] = long_name
     both = both.assign_coords(
         source=["data", "model"],
         speed=("speed", unit * (velocities[1:] + velocities[:-1]) / 2, {"long_name": "velocity"}),
@@ -122,7 +111,6 @@ def relative_difference(resimulations: list[xr.Dataset]) -> float:
 
     The mean velocity is left out, for it may be nothing but noise about zero.
     """
-    pairs = [each[name].values for each in resimulations for name in _NAMES if name != "velocity"]
-    return float(
-        np.sqrt(np.mean([relative_error(model, data) ** 2 for data, model in pairs if data.any()]))
-    )
+    pairs = [v.values for each in resimulations for name, v in each.items() if name != "velocity"]
+    errors = [relative_error(model, data) for data, model in pairs if data.any()]
+    return float(np.sqrt(np.mean(np.square(errors))))

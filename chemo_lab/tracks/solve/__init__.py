@@ -32,17 +32,14 @@ def _first_guess(steps: Steps, unknowns: Unknowns, eps: float) -> Parameters:
     """
     units = unknowns.units
     speed = units.speed / eps * units.duration / units.length
-    drift, variance = (
-        np.mean(steps.damped_velocity),
-        np.var(steps.damped_velocity) + tuning.LEAST_NOISE * np.mean(steps.damped_velocity) ** 2,
-    )
+    drift = np.mean(steps.damped_velocity)
     u = steps.damped_velocity - drift
+    variance = np.mean(u**2) + tuning.LEAST_NOISE * drift**2
     correlation = np.mean((u * np.roll(u, 1))[steps.counted]) / variance
     rate = -3 / 4 * np.log(np.clip(correlation, *tuning.CORRELATIONS))
     T0 = max(rate, (speed**2 - drift**2) / variance - 3 / 2) / speed**2
-    return Parameters(
-        unknowns, unknowns.nearest(T0, -drift * T0), speed, tuning.FIRST_NOISE * variance
-    )
+    c = unknowns.nearest(T0, -drift * T0)
+    return Parameters(unknowns, c, speed, tuning.FIRST_NOISE * variance)
 
 
 def _breaks_moments(steps: Steps, at: Parameters) -> bool:
@@ -100,9 +97,8 @@ def _limit_is_better(steps: Steps, found: Solution) -> bool:
     """
     correlation = steps.correlations(1, about=steps.trend)[1]
     blurred = correlation > tuning.CLEAR / np.sqrt(steps.counted.sum())
-    varies = np.var(steps.trend) > tuning.VARYING_DRIFT * np.var(
-        steps.damped_velocity - steps.trend
-    )
+    scatter = np.var(steps.damped_velocity - steps.trend)
+    varies = np.var(steps.trend) > tuning.VARYING_DRIFT * scatter
     return bool(varies or not blurred or not found.converged)
 
 
@@ -111,9 +107,8 @@ def _in_the_limit(steps: Steps, at: Parameters) -> Solution:
 
     A step of pure diffusion has the variance 1/T0, which starts as the scatter about the trend.
     """
-    scatter = np.var(steps.damped_velocity - steps.trend) + tuning.LEAST_NOISE**2 * np.mean(
-        steps.damped_velocity**2
-    )
+    u = steps.damped_velocity
+    scatter = np.var(u - steps.trend) + tuning.LEAST_NOISE**2 * np.mean(u**2)
     order = np.argsort(steps.x)
     drift = np.interp(GRID, steps.x[order], steps.trend[order])
     speed = max(tuning.FAR_FASTER * np.abs(drift).max(), np.sqrt(tuning.MOST_TURNS * scatter))

@@ -102,14 +102,15 @@ class Scores:
         groups = steps.groups[steps.counted]
         index, size = groups * tuning.BINS + bins, (groups.max() + 1) * tuning.BINS
         sums = np.stack([np.bincount(index, each, size) for each in scores], axis=-1)
-        information = np.empty((tuning.BINS, 4, 4))
-        for i, j in zip(*np.triu_indices(4), strict=True):
+        by_group = sums.reshape(-1, tuning.BINS, LOCAL.size)
+        information = np.empty((tuning.BINS, LOCAL.size, LOCAL.size))
+        for i, j in zip(*np.triu_indices(LOCAL.size), strict=True):
             products = np.einsum("rn,rn->n", rows[i], rows[j])
             information[:, i, j] = information[:, j, i] = np.bincount(bins, products, tuning.BINS)
         if exact:
             speed = LOCAL["log_speed"]
             information[:, speed, speed] *= _sharpness(steps, at, base, slopes[speed])
-        return cls(sums.reshape(-1, tuning.BINS, 4), information, float(log_likelihood), exact)
+        return cls(by_group, information, float(log_likelihood), exact)
 
     @property
     def dispersion(self) -> np.ndarray:
@@ -117,9 +118,8 @@ class Scores:
 
         It is large where cells differ, for then all the steps of a cell miss in the same way.
         """
-        regional = self.by_group.reshape(-1, tuning.REGIONS, tuning.BINS // tuning.REGIONS, 4).sum(
-            axis=2
-        )
+        regions = np.split(self.by_group, tuning.REGIONS, axis=1)
+        regional = np.stack([region.sum(axis=1) for region in regions], axis=1)
         variance = np.sum((regional - regional.mean(axis=0)) ** 2, axis=(0, 1))
         return (variance / self.information.sum(axis=0).diagonal().clip(TINY)).clip(1)
 
@@ -134,12 +134,12 @@ class Scores:
         A few tracks leave most directions unexplored, so only its excess over W is counted.
         """
         J = at.jacobian(CENTRES)[..., free]
-        flat = J.reshape(4 * tuning.BINS, -1)
+        flat = np.concatenate(J)
 
         def summed(information: np.ndarray) -> np.ndarray:
             return flat.T @ (information @ J).reshape(flat.shape)
 
-        g = self.by_group.reshape(-1, 4 * tuning.BINS) @ flat
+        g = self.by_group.reshape(-1, len(flat)) @ flat
         here = at.layout.join(kernel=at.c)[free]
         model = Quadratic.from_normal_equations(summed(self.information), g.sum(axis=0), here)
         scale = np.linalg.norm(model.A, axis=0).clip(TINY)

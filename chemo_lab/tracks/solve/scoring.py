@@ -51,9 +51,8 @@ class Solution:
 
 def _noise_fall(at: Parameters) -> float:
     """The furthest that the logarithm of the noise may fall in one step; at most zero."""
-    return float(
-        np.clip(np.log(tuning.LEAST_NOISE * at.step_square / at.noise), -tuning.NOISE_STEP, 0)
-    )
+    least = tuning.LEAST_NOISE * at.step_square
+    return float(np.clip(np.log(least / at.noise), -tuning.NOISE_STEP, 0))
 
 
 def _own_limits(at: Parameters) -> tuple[np.ndarray, np.ndarray]:

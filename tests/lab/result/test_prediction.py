@@ -68,7 +68,7 @@ def test_the_bands_cover_over_a_family():
         model, start = random_model(rng, (1, 0.1)[seed % 2]), random_model(rng).rho0
         data = add_noise(solve_spectral(model, modes=80, frames=41, points=81), 0.05, rng)
         truth = solve_spectral(model.replace(rho0=start), time=2, frames=6, points=41).rho
-        shares.append(covered(fit(data).predict(start, 2, 6, points=41), truth))
+        shares.append(covered(fit(data).predict(start, 2, 6, points=41), truth.values))
     assert 0.9 <= np.mean(shares) <= 0.98
 
 

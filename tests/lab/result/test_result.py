@@ -53,7 +53,7 @@ def test_draws_scatter_as_the_intervals_say(any_fit):
     for name in set(draws) & set(any_fit.kernel):
         low, high = any_fit.kernel[f"{name}_low"], any_fit.kernel[f"{name}_high"]
         assert 0.01 < (draws[name] <= low).mean() < 0.04 or "steady_state" in any_fit.codes, name
-        assert 0.94 < ((low <= draws[name]) & (draws[name] <= high)).mean(), name
+        assert ((low <= draws[name]) & (draws[name] <= high)).mean() > 0.94, name
         assert ((low < draws[name]) & (draws[name] < high)).mean() < 0.96, name
 
 

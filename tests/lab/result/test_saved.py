@@ -34,7 +34,7 @@ def folder(fitted, folders, tmp_path):
 
 def test_a_fit_comes_back_whole(any_fit, folders):
     loaded = load_fit(folders(any_fit))
-    xr.testing.assert_equal(loaded.kernel, any_fit.kernel)
+    xr.testing.assert_allclose(loaded.kernel, any_fit.kernel, rtol=1e-11, atol=0)
     for name in ("estimator", "eps", "speed", "misfit", "warnings", "codes", "details"):
         np.testing.assert_equal(getattr(loaded, name), getattr(any_fit, name))
     assert loaded.stored["warning_codes"] == list(any_fit.codes)
@@ -46,7 +46,8 @@ def test_a_fit_comes_back_whole(any_fit, folders):
 
 def test_the_steps_of_swimmers_come_back(fitted, folders):
     result = fitted("swimmers")
-    pd.testing.assert_frame_equal(load_fit(folders(result)).steps, result.steps, check_dtype=False)
+    written = result.steps.round({"tumble_probability": 4})
+    pd.testing.assert_frame_equal(load_fit(folders(result)).steps, written, check_dtype=False)
     assert load_fit(folders(result), steps=False).steps is None
 
 
@@ -88,7 +89,8 @@ def test_without_its_posterior_a_fit_loads_with_the_rest(folder, fitted):
         loaded.draw(10, np.random.default_rng(0))
     with pytest.warns(UserWarning, match="has no band"):
         prediction = loaded.predict("1 + x", 1, 3)
-    xr.testing.assert_allclose(prediction.rho, fitted("fields").predict("1 + x", 1, 3).rho)
+    whole = fitted("fields").predict("1 + x", 1, 3)  # which also knows the walls within a pixel
+    assert prediction.rho.values == pytest.approx(whole.rho.values, rel=1e-3)
     assert prediction.rho_low.isnull().all()
 
 

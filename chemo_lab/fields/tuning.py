@@ -9,7 +9,6 @@ import numpy as np
 LEAST_FRAMES, LEAST_POINTS = 5, 9  # what a quartic test function and a difference need
 BRIDGED = 0.1  # across a gap of this share of the domain, interpolation is as wrong as the field
 BLANK = 100.0  # the variance, over the field's mean square, of a value that nothing supports
-EARLY = 1.5  # blocks in time start at this power of even shares, as fields change fastest at first
 OUTLYING = 0.005  # the share of the values that is ignored at each end of their range
 LOW_CONTRAST = 0.25  # if the lowest value is this share of the highest, much may be background
 NOISE_FLOOR = 1e-4  # no value is trusted beyond this share of its field: the solver's accuracy
@@ -31,7 +30,6 @@ SIGMAS = 6.0  # standard deviations that make a chi-square significant
 NOISE_MARGIN = 1.2  # on its mean, since the variances are themselves estimates
 CHANGE_BLOCKS = 8, 9  # in t and x, over which a change is looked for
 SLIGHT = 1e-3  # a change below this share of a field is within a solver's or a file's accuracy
-WELL_MEASURED = 100.0  # a flux's mean square over its variance, beyond which it can be relied on
 TESTS = 4, 8  # test functions in t and x for the conservation of mass
 TEST_OVERLAP = 2.0  # they overlap, which about doubles the error of a regression on them
 SEEN = 25.0  # both sides of that law must be five standard errors from zero for a ratio to count
@@ -52,9 +50,7 @@ SPARE = 1.5  # times what the first frame needs, since later frames reveal finer
 DENSITY_SPREAD = 1.0  # the prior of the initial density, over the data's peak
 LEFT_FOR_CELLS = 0.1  # a first background leaves the faintest cells this share of the range
 PREFERRED = 25.0  # the fall of the weak form's chi-square that admits it: five standard errors
-VISIBLE = 2.0  # a flux is guessed from its values if their mean square is twice their variance
 LEAST_CELLS, MOST_CELLS = 120, 400  # on the coarse grid
-CELLS_PER_SPLINE = 2.5
 CELLS_PER_T1 = 4.0  # which keeps the cell Péclet number 2 |T1| h below 1/2
 # The fine grid's cells, and its steps for each coarse one. The first pair is accurate to about
 # 1e-4, and the second serves data whose noise is below `QUIET`.
@@ -66,9 +62,9 @@ NARROWEST_PIXEL = -2.0  # a trial step may not bring the walls further in than o
 STABLE_PECLET = 0.9  # a trial step may not take |T1| h beyond this, where the solver oscillates
 FIRST_STEPS = 100  # on the coarse grid, which a smooth solution needs
 MOST_STEPS = 1000  # on the coarse grid, besides one for each frame
-# A step is short enough if halving it changes a frame by less than this share of its values, or of
-# its noise. The residuals come from steps that are at least three times shorter still.
-OF_SIGNAL, OF_NOISE = 0.005, 0.15
+# A step is short enough if halving it changes a frame by less than this share of its values. The
+# residuals come from steps that are at least three times shorter still.
+OF_SIGNAL = 0.005
 BLOCKS = 10, 20  # in t and x: large enough to average noise, and small enough to see a pattern
 INDEPENDENT_FRAMES = 5  # what a recording is taken to be worth if its residuals persist
 CELLS_PER_SITE = 2  # the derivatives are smooth on the coarse grid, so close points share theirs
@@ -102,7 +98,6 @@ INSEPARABLE_MARGIN, RELUCTANCE = 25.0, 8.0
 
 # --- The search, and its review
 SETTLED_FALL = 4.0  # a fall in chi-square that says the experiments' own parameters have arrived
-LOST = 1e5  # a step that misses its prediction by more than this has left the valley for good
 REVIEWS = 4  # each can shrink the estimate of the noise tenfold; clean, coarse data need them all
 CHANGED = 0.3  # the root mean square change of a log variance that is worth another descent
 LEAST_FREEDOM = 0.1  # the share of the values that is taken to be left for the noise, at worst
@@ -118,7 +113,6 @@ LEAST_STUCK = 0.15  # a smaller share may be what the fit took out of the residu
 LOG_SPEED_SPREAD = 0.5  # the prior's deviation about the first estimate, which is far closer
 LONGEST_RUN = 1.0  # the prior's deviation for the time of a run, as a share of the recording
 COMPATIBLE = 3.0  # standard errors within which an unknown speed is taken to be 1
-SAME_SPEED = 1e-3  # and the share within which it always is: ten times the solver's accuracy
 MARGINS = 0.125  # the share of the domain, at its ends, where an estimate is usually poor
 
 # --- A steady state

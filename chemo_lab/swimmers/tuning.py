@@ -107,7 +107,6 @@ DRIFT_SIZE = 0.3  # of √(D/dt): the scale of the drift's prior, unless the mea
 
 # --- The intervals
 DIFFERENCE_STEP = 0.02  # of a nudge or of the rate, for slopes of the exact long-time formulas
-THINNING = 5  # slopes in the gait are smooth in x, so every fifth point is enough
 LINEAR = 0.25  # the share of a value up to which its slope in the gait is followed past a limit
 MATERIAL_SPREADING = 0.1  # a smaller error of the squared displacement changes no conclusion
 BEYOND_CHANCE = 2.5  # standard errors

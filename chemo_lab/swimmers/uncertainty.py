@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from chemo_utils.model import Profile
 
@@ -64,13 +63,14 @@ def _long_time(solution: Solution, rates: Uncertain, root: np.ndarray) -> Uncert
         step = tuning.DIFFERENCE_STEP * rates.value[0]
         slope = (formulas(rates.value + direction[:, None] * step, theta) - values) / step
         total += slope[..., None] * rates.root[k]
-    beyond, thin = np.zeros_like(values), np.s_[:: tuning.THINNING]
+    beyond = np.zeros_like(values)
     for name in problem.fitted_gait:
         k = matching.layout[name]
         step = tuning.DIFFERENCE_STEP * matching.nudges(theta)[k]
         step = step if theta[k] + step <= matching.high[k] else -step
-        moved = formulas(rates.value[:, thin], theta + matching.layout.join(**{name: step}))
-        slope = make_interp_spline(SHOWN[thin], (moved - values[:, thin]) / step, 1, axis=1)(SHOWN)
+        slope = (
+            formulas(rates.value, theta + matching.layout.join(**{name: step})) - values
+        ) / step
         total[..., : root.shape[1]] += slope[..., None] * roots[name]
         beyond += slope * overshoot[k]
     most = tuning.LINEAR * abs(values)

@@ -207,8 +207,8 @@ def _fill_gaps(
 
 
 def block_sums(values: np.ndarray, in_t: int, in_x: int) -> np.ndarray:
-    """Sums over about `in_t` by `in_x` blocks of the last two axes; early blocks are shorter."""
+    """Sums over about `in_t` by `in_x` blocks of the last two axes."""
     frames, points = values.shape[-2:]
-    t = np.unique((frames * (np.arange(in_t) / in_t) ** tuning.EARLY).astype(int))
+    t = np.unique(frames * np.arange(in_t) // in_t)
     x = np.unique(points * np.arange(in_x) // in_x)
     return np.add.reduceat(np.add.reduceat(values, t, axis=-2), x, axis=-1)

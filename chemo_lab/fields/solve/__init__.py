@@ -127,11 +127,10 @@ def at_unit_speed(data: Data, free: Solution, root: np.ndarray) -> Solution | No
         return None
     speed = shared_layout(free.unknowns)["speed"]
     (of_speed,), error = root[speed], np.linalg.norm(root[speed])
-    at_one, scale = (known.eps**2, known.eps**2) if through == "inertia" else (0.0, 1.0)
-    offset = free.s.item() - at_one
+    offset = free.s.item() - (known.eps**2 if through == "inertia" else 0.0)
     T0, T1 = free.unknowns.kernel(free.c).values
     too_slow = through == "inertia" and np.mean(known.eps * np.abs(T1) >= T0) > tuning.MARGINS
-    if too_slow or abs(offset) > max(tuning.COMPATIBLE * error, tuning.SAME_SPEED * scale):
+    if too_slow or abs(offset) > tuning.COMPATIBLE * error:
         return None
 
     speed_error = root @ of_speed * np.hypot(error, offset) / error**2

@@ -144,8 +144,7 @@ class Channel:
         """
         data = self.data
         channel = replace(self, counts=step_counts(data.t, tuning.FIRST_STEPS))
-        squares = (tuning.OF_SIGNAL * data.values) ** 2 + tuning.OF_NOISE**2 * data.variance
-        allowed = squares.mean(axis=2)
+        allowed = tuning.OF_SIGNAL**2 * np.mean(data.values**2, axis=2)
         while True:
             finer = replace(channel, counts=2 * channel.counts)
             change = (finer.solve(parts, data.x) - channel.solve(parts, data.x))[: len(allowed)]

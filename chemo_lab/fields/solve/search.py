@@ -57,7 +57,7 @@ def linearise(point: Point, prior: Prior | None) -> Linearisation[Point]:
         actual, predicted = first.fall
         if first.finished and predicted - actual < 2 * tuning.SETTLED_FALL:
             return replace(first, fall=(predicted, predicted))  # the coarse slopes err by as much
-        if not tuning.SETTLED_FALL + abs(predicted) / 2 < predicted - actual < tuning.LOST:
+        if not tuning.SETTLED_FALL + abs(predicted) / 2 < predicted - actual < np.inf:
             return first
         there = _local([each.with_optics_held() for each in first.point], prior, reconsider=False)
         second = there.move(there.target(prior), 1.0)

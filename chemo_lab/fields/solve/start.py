@@ -11,7 +11,7 @@ from ...inference.unknowns import Unknowns
 from .. import tuning
 from ..data.observations import Observation
 from .channel import Channel, Parts
-from .faults import possible_faults, profile_prior, wall_splines
+from .faults import possible_faults, profile_prior
 from .likelihood import Likelihood
 from .speed import SpeedModel, shared_layout
 from .weak import weak_estimate
@@ -36,24 +36,6 @@ def _initial_splines(data: Observation, shares: np.ndarray) -> Splines:
     return Splines((0, 1), min(wanted, max(shares.size + 2, tuning.SPLINE_COUNTS[0])))
 
 
-def _first_guess(data: Observation, basis: np.ndarray) -> dict[str, np.ndarray]:
-    """The initial density and, if J is measured, the initial and end fluxes, from their values."""
-
-    def flux(basis: np.ndarray, index: tuple) -> np.ndarray:
-        values, variance = data.values[index], data.variance[index]
-        return _project(basis, values, variance)[0] * (
-            np.mean(values**2 / variance) > tuning.VISIBLE
-        )
-
-    guess = {"density": _project(basis, data.values[0, 0], data.variance[0, 0])[0]}
-    if data.has_flux:
-        guess["initial flux"] = flux(basis, np.s_[1, 0])
-    if data.has_flux and data.recording.status("ends") != "off":
-        in_t = wall_splines(data.t[1:] / data.t[-1])
-        guess["ends"] = np.concatenate([flux(in_t, np.s_[1, 1:, end]) for end in (0, -1)])
-    return guess
-
-
 def first_background(data: Observation, unknowns: Unknowns, speed_model: SpeedModel) -> float:
     """Zero, or nearly the lowest value if the weak form clearly prefers that.
 
@@ -72,11 +54,7 @@ def grids(channel: Channel, parts: Parts) -> tuple[Channel, Channel]:
     """A coarse and a fine grid that suit `parts`, with no fewer cells than `channel`."""
     data = channel.data
     steepest = np.abs(channel.unknowns.kernel(parts["kernel"]).values[1]).max()
-    wanted = max(
-        tuning.CELLS_PER_SPLINE * len(channel.initial),
-        tuning.CELLS_PER_T1 * steepest,
-        channel.cells,
-    )
+    wanted = max(tuning.CELLS_PER_T1 * steepest, channel.cells)
     coarse = replace(channel, cells=int(min(wanted, tuning.MOST_CELLS))).with_waves_resolved(parts)
     cells, steps = tuning.FINEST if np.median(data.variance[0]) < tuning.QUIET**2 else tuning.FINE
     return coarse, replace(coarse, cells=cells, counts=steps * coarse.counts)
@@ -95,7 +73,8 @@ def set_up(
     possible = possible_faults(len(initial), data.has_flux)
     parts = {name: np.zeros(len(fault.loose)) for name, fault in possible.items()}
     parts |= shared_layout(unknowns).split(shared) | {"pixel": np.zeros(1)}
-    parts |= _first_guess(data.less(background), initial.values(shares))
+    first_frame = data.values[0, 0] - background, data.variance[0, 0]
+    parts["density"] = _project(initial.values(shares), *first_frame)[0]
     parts["background"] += background
 
     status = data.recording.status

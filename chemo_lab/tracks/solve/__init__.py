@@ -13,7 +13,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtri
 
-from ...inference.tuning import TOLERANCE
 from ...inference.unknowns import GRID, Unknowns
 from .. import tuning
 from ..data import Data, Steps
@@ -75,12 +74,10 @@ def _resolves_runs(steps: Steps, found: Solution) -> bool:
 
 def _refine(steps: Steps, rough: Solution, free_speed: bool) -> Solution:
     """Go on from the moments to the likelihood, and keep whichever the steps support."""
-    at = rough.parameters
+    at, hopeless = rough.parameters, tuning.EVIDENCE + tuning.UNRECOVERABLE * steps.counted.sum()
     start = replace(at, noise=max(at.noise, tuning.SAFE_NOISE * at.step_square))
-    within_reach = (
-        rough.log_likelihood - tuning.EVIDENCE - tuning.UNRECOVERABLE * steps.counted.sum()
-    )
-    if all(predict(steps, each, exact=True).sum() < within_reach for each in (start, at)):
+    likeliest = max(predict(steps, each, exact=True).sum() for each in (start, at))
+    if likeliest < rough.log_likelihood - hopeless:
         return replace(rough, contradicted=True)
     refined = solve_scores(steps, start, rough.prior, exact=True, free_speed=free_speed)
     if _breaks_moments(steps, refined.parameters):
@@ -118,19 +115,6 @@ def _in_the_limit(steps: Steps, at: Parameters) -> Solution:
     return solve_scores(steps, start, None, exact=False, free_speed=False)
 
 
-def _last_step(steps: Steps, at: Parameters) -> float:
-    """The squared length, in standard errors, of a step after which no other is needed.
-
-    There are two limits. A relative change δ of the rates has the squared length δ² times the
-    number of turns, and must be small. And the equations' slope is taken where a cell starts,
-    though it turns about half a move away. For a wave of κ radians a length, an iteration therefore
-    leaves the share κ·move/2 of its own step undone, which must be under one standard error.
-    """
-    turns = steps.counted.sum() * min(at.turns, 1)
-    undone = tuning.FINEST_WAVE * np.sqrt(np.mean(steps.damped_velocity**2)) / 2
-    return max(TOLERANCE, min(tuning.LINEAR_CHANGE**2 * turns, 1 / undone**2))
-
-
 def solve(data: Data, unknowns: Unknowns) -> Solution:
     """Do most of the work on a sample of the tracks, and finish on all of them."""
     start, free_speed = _first_guess(data.steps, unknowns, data.eps), data.speed is None
@@ -139,9 +123,8 @@ def solve(data: Data, unknowns: Unknowns) -> Solution:
     rough = solve_scores(sample, start, None, exact=False, free_speed=free_speed)
     best = tested = _refine(sample, rough, free_speed)
     if sample.x.size < steps.x.size:
-        at, tolerance = best.parameters, _last_step(steps, best.parameters)
         best = solve_scores(
-            steps, at, best.prior, exact=best.exact, free_speed=free_speed, tolerance=tolerance
+            steps, best.parameters, best.prior, exact=best.exact, free_speed=free_speed
         )
 
     resolved = _resolves_runs(steps, best)

@@ -4,6 +4,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from .posterior import Posterior
+
 # The manual's table says what each means. A released code is never renamed, or given a new meaning.
 Code: TypeAlias = Literal[
     "setting_overridden",
@@ -87,9 +89,17 @@ def runs_of(inside: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.r_[0, inside, 0])).reshape(-1, 2) - [0, 1]
 
 
-def stretches(x: np.ndarray, inside: np.ndarray) -> str:
-    """Where a mask over `x` is true, in words for a warning."""
-    return " and ".join(
-        f"from {x[first]:.4g} to {x[last]:.4g}" if last > first else f"at {x[first]:.4g}"
-        for first, last in runs_of(inside)
-    )
+def blind_warnings(posterior: Posterior, margins: float, text: str) -> list[Notice]:
+    """A warning for each curve that is undetermined over more than the share `margins` of x.
+
+    `text` has places for the curve's `{name}`, and for `{where}` that is.
+    """
+    warnings, x = [], posterior.x
+    for name, blind in posterior.undetermined.items():
+        where = " and ".join(
+            f"from {x[first]:.4g} to {x[last]:.4g}" if last > first else f"at {x[first]:.4g}"
+            for first, last in runs_of(blind)
+        )
+        filled = text.format(name=name, where=where)
+        warnings += notice_if(blind.mean() > margins, "undetermined", filled)
+    return warnings

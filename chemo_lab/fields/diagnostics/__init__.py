@@ -11,7 +11,7 @@ import xarray as xr
 
 from chemo_utils.model import as_fields
 
-from ...inference.notices import Notice, notice_if, unsettled_warning
+from ...inference.notices import Notice, blind_warnings, notice_if, unsettled_warning
 from ...inference.posterior import Posterior
 from ...inference.result import Diagnosis
 from .. import tuning
@@ -53,7 +53,8 @@ def _warnings(
         causes = causes or checks.mixture_warning(each, covariance.own[k], name)
         warnings += checks.stray_warning(each, data.sources[k], name) + causes
         explained |= bool(causes)
-    warnings += kernel_checks.blind_warnings(posterior, explained=explained)
+    blind = kernel_checks.BLIND_AS_EXPLAINED if explained else kernel_checks.BLIND
+    warnings += blind_warnings(posterior, tuning.MARGINS, blind)
     if solution.refined and not warnings:
         warnings += kernel_checks.rough_warning(solution, covariance.shared)
     warnings += jump_warnings(solution.estimate)
@@ -120,7 +121,7 @@ def diagnose_steady(data: Data, solution: SteadySolution, posterior: Posterior) 
             f"The steady profile is missed by {np.sqrt(solution.dispersion):.1f} times its noise. "
             "The intervals are widened, but the estimate may be biased. Check the basis.",
         ),
-        *kernel_checks.blind_warnings(posterior),
+        *blind_warnings(posterior, tuning.MARGINS, kernel_checks.BLIND),
         *([kernel_checks.SPEED_ASSUMED] if data.speed is None and data.in_units else []),
         *unsettled_warning(solution.estimate.converged),
     ]

@@ -6,8 +6,7 @@ import numpy as np
 
 from ...inference.expansions import expansion
 from ...inference.intervals import Z95
-from ...inference.notices import Notice, notice_if, stretches
-from ...inference.posterior import Posterior
+from ...inference.notices import Notice, notice_if
 from .. import tuning
 from ..data import Data
 from ..solve import Solution, solve
@@ -24,6 +23,15 @@ CONSTANT_VELOCITY = Notice(
     "T0*J + T1*rho. The values shown are one of many that fit. Add an experiment with another "
     "initial density or another flow, or hold one of the two fixed.",
     "constant_velocity",
+)
+BLIND = (
+    "{name} is undetermined for x {where}: there are too few cells there, or J/rho changes too "
+    "little. The curve is an extrapolation, and its interval is widened. Add an experiment in "
+    "which a band of cells spreads through that region, or record for longer."
+)
+BLIND_AS_EXPLAINED = (
+    "{name} is undetermined for x {where}, for the reason above. The curve there is an "
+    "extrapolation."
 )
 
 
@@ -55,25 +63,6 @@ def about_speed(data: Data, solution: Solution, speed: float) -> tuple[str, list
         )
     poor_fit = any(each.state.excess > tuning.POOR_FIT for each in solution.experiments)
     return "assumed", [SPEED_ASSUMED] if data.speed is None and (data.in_units or poor_fit) else []
-
-
-def blind_warnings(posterior: Posterior, *, explained: bool = False) -> list[Notice]:
-    """A warning for each component that is undetermined over more than the margins of the domain.
-
-    `explained` says that another warning gives the cause and the remedy.
-    """
-    why = (
-        ", for the reason above. The curve there is an extrapolation."
-        if explained
-        else ": there are too few cells there, or J/rho changes too little. The curve is an "
-        "extrapolation, and its interval is widened. Add an experiment in which a band of cells "
-        "spreads through that region, or record for longer."
-    )
-    return [
-        Notice(f"{name} is undetermined for x {stretches(posterior.x, blind)}{why}", "undetermined")
-        for name, blind in posterior.undetermined.items()
-        if blind.mean() > tuning.MARGINS
-    ]
 
 
 def rough_warning(solution: Solution, root: np.ndarray) -> list[Notice]:

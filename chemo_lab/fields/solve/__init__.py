@@ -4,7 +4,7 @@
     speed, faults                   what is estimated besides the kernel
     channel, tangent                the solver, and its derivatives
     likelihood, start, experiment   one experiment's chi-square
-    search, review, stuck           its minimum, and a second look at the residuals
+    search, stuck                   its minimum, and a second look at the residuals
 
 `steady` does the same work for fields that do not change.
 """

@@ -1,4 +1,4 @@
-"""How well the model explains the swimmers: a `comparison`, `checks` and `motion_checks`."""
+"""How well the model explains the swimmers: a `resimulation` beside the data, and `checks`."""
 
 from typing import Any
 
@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...inference.notices import unsettled_warning
+from ...inference.notices import blind_warnings, unsettled_warning
 from ...inference.plain_drift import PlainDrift
 from ...inference.posterior import Posterior
 from ...inference.result import Diagnosis
 from ..data import Data
 from ..solve import Solution
 from ..solve.detection import features
-from . import checks, motion_checks
-from .comparison import beside, diffusing, misfit, rate_against_heading, statistics
+from . import checks
+from .resimulation import beside, diffusing, misfit, rate_against_heading, statistics
 
 
 def _observed(data: Data) -> list[xr.Dataset]:
@@ -46,7 +46,7 @@ def _details(data: Data, posterior: Posterior, *, resolved: bool, method: str) -
         **{name: float(value) for band in bands for name, value in band.items()},
         "speed_error": posterior.figure("speed")["speed_error"],
         **posterior.figure("mean_drift"),
-        **motion_checks.plain_mean(survey.steps).details(),
+        **checks.plain_mean(survey.steps).details(),
     }
 
 
@@ -64,11 +64,11 @@ def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
     drift = PlainDrift(details["mean_drift"], details["mean_drift_error"])
     warnings = [
         *checks.model_warnings(solution),
-        *motion_checks.flow_warning(survey),
-        *motion_checks.drift_warning(data, solution, drift),
+        *checks.flow_warning(survey),
+        *checks.drift_warning(data, solution, drift),
         *unsettled_warning(solution.settled),
         *checks.survey_warnings(data),
-        *checks.blind_warnings(posterior),
+        *blind_warnings(posterior, 0.0, checks.BLIND),
     ]
     steps = _step_table(data, solution.last.detector.tumbling(features(survey.steps, survey)))
     return Diagnosis(warnings, resimulation, misfit(resimulation), details, steps)
@@ -83,7 +83,7 @@ def diagnose_coarse(data: Data, posterior: Posterior, *, options_ignored: bool) 
     warnings = [
         checks.unresolved_warning(steps.dt, options_ignored=options_ignored),
         *checks.survey_warnings(data),
-        *checks.blind_warnings(posterior),
+        *blind_warnings(posterior, 0.0, checks.BLIND),
     ]
     table = _step_table(data, np.nan)
     return Diagnosis(warnings, resimulation, misfit(resimulation), details, table)

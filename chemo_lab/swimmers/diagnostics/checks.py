@@ -1,13 +1,24 @@
 """What a fit of swimmers should tell its user, in plain words."""
 
-from ...inference.notices import Notice, notice_if, stretches
-from ...inference.posterior import Posterior
+import numpy as np
+
+from ...inference.notices import Notice, notice_if
+from ...inference.plain_drift import PlainDrift, disagreement_warning, plain_drift
 from ...inference.tuning import LEAST_GROUPS
+from ...motility.motion import Surroundings, follow, steps_per_frame
 from .. import tuning
 from ..data import Data
 from ..data.smoothing import NO_FILTER
+from ..data.steps import Steps, along_gradient, lengths, positions
+from ..data.survey import Survey
 from ..solve import Solution
+from ..solve.detection import features
 from ..uncertainty import spreading_ratio
+
+BLIND = (
+    "The data say little about the {name} {where}, so its band is wide there. Track more cells "
+    "there, or read its mean over the field."
+)
 
 
 def survey_warnings(data: Data) -> list[Notice]:
@@ -59,19 +70,6 @@ def unresolved_warning(dt: float, *, options_ignored: bool) -> Notice:
     )
 
 
-def blind_warnings(posterior: Posterior) -> list[Notice]:
-    """Where the bands are as wide as the quantity itself might be."""
-    return [
-        Notice(
-            f"The data say little about the {name} {stretches(posterior.x, blind)}, so its band is "
-            "wide there. Track more cells there, or read its mean over the field.",
-            "undetermined",
-        )
-        for name, blind in posterior.undetermined.items()
-        if blind.any()
-    ]
-
-
 def model_warnings(solution: Solution) -> list[Notice]:
     """Where the model fails the cells."""
     matching, theta = solution.problem.matching, solution.problem.theta(solution.p)
@@ -98,3 +96,82 @@ def model_warnings(solution: Solution) -> list[Notice]:
         "wandering of a run. Do not rely on the tumble rate, its bias or the gait of a tumble. The "
         "speed and the diffusion do not depend on that distinction.",
     )
+
+
+def flow_warning(survey: Survey) -> list[Notice]:
+    """Whether runs are faster one way along the gradient than the other, as in a flow.
+
+    In a flow F, the speed of a run with the heading ω is about v + F ω. So F is the slope of the
+    speed against ω, over steps that are neither slow nor near a change of velocity.
+    """
+    steps, seen = survey.steps, features(survey.steps, survey)
+    running = tuning.RUNNING / tuning.CLASS_WIDTH
+    even = np.maximum(seen.before, seen.after) < running
+    rows = np.flatnonzero(even & (seen.speed > running) & steps.move.any(axis=1))
+    if rows.size < tuning.LEAST_STEPS:
+        return []
+    way = lengths(steps.move[rows])
+    heading = steps.along[rows] / way
+    heading -= heading.mean()
+    flow = plain_drift(steps.group[rows], heading**2 * steps.dt, heading * (way - way.mean()))
+    material = max(tuning.MATERIAL_FLOW, tuning.BY_BIAS / survey.memory) * survey.way / steps.dt
+    return notice_if(
+        abs(flow.mean) >= max(tuning.SURE * flow.error, material),
+        "flow",
+        f"Runs are faster one way along the gradient than the other, as in a flow of about "
+        f"{flow.mean:.2g}. The model has no such effect, and it can pass for a bias. If the liquid "
+        "or the stage moved, subtract that motion from the positions.",
+    )
+
+
+def plain_mean(steps: Steps) -> PlainDrift:
+    """The mean velocity along the gradient, with no model."""
+    return plain_drift(steps.group, np.full(len(steps), steps.dt), steps.along)
+
+
+def _between_walls(data: Data, solution: Solution) -> PlainDrift:
+    """The plain mean of the model's cells, started where the real ones were, in a closed box."""
+    problem, survey = solution.problem, data.survey
+    gait, rates = problem.gait(solution.p), problem.rates(solution.p)
+    steps, rng = survey.steps, np.random.default_rng(0)
+    points, experiment = positions(data.recorded), data.recorded.experiment.to_numpy()
+    firsts, cells, moves = steps.link[steps.bounds[:-1]], [], []
+    for number in np.unique(experiment[firsts]):
+        pieces = np.flatnonzero(experiment[firsts] == number)
+        centre = data.sources[number - 1].attrs.get("centre")
+        inside = points[experiment == number]
+        walls = np.column_stack([inside.min(axis=0), inside.max(axis=0)])
+        walls[np.ptp(walls, axis=1) < survey.way] = -np.inf, np.inf  # unseen, or as good as flat
+        point = np.r_[centre or (), np.full(3, np.nan)][:3]
+        ceiling = float(np.abs(rates).sum(axis=0).max())
+        around = Surroundings(rates[None], *problem.domain, point, walls, ceiling).for_kinds(gait)
+        paths = follow(
+            gait,
+            around,
+            dimensions=data.dimensions,
+            starts=points[firsts[pieces]],
+            speeds=rng.choice(gait.speeds(), pieces.size),
+            tables=np.arange(pieces.size) % len(around.rates),
+            frames=steps.sizes[pieces] + 1,
+            dt=steps.dt,
+            steps=steps_per_frame(gait, steps.dt),
+            lead=tuning.LEAD * survey.memory * steps.dt,
+            rng=rng,
+        )
+        cell = np.repeat(pieces, steps.sizes[pieces] + 1)
+        outward, same = along_gradient(paths.positions, centre)[1][:-1], np.diff(cell) == 0
+        moves.append(np.einsum("ni,ni->n", np.diff(paths.positions, axis=0), outward)[same])
+        cells.append(cell[:-1][same])
+    move = np.concatenate(moves)
+    return plain_drift(np.concatenate(cells), np.full(move.size, steps.dt), move)
+
+
+def drift_warning(data: Data, solution: Solution, fitted: PlainDrift) -> list[Notice]:
+    """Whether the mean velocity of the cells is far from what their tumbles account for."""
+    plain = plain_mean(data.survey.steps)
+    if not disagreement_warning(plain, fitted.mean, expected=fitted):
+        return []
+    walled = _between_walls(data, solution)
+    expected = PlainDrift(walled.mean, np.hypot(walled.error, fitted.error))
+    causes = " A flow, or cells that steer or change speed with their heading, also cause it."
+    return disagreement_warning(plain, fitted.mean, expected=expected, causes=causes)

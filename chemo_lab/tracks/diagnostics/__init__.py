@@ -1,10 +1,11 @@
 """How well the model explains the tracks: a `resimulation` beside the data, and `checks`."""
 
-from ...inference.notices import unsettled_warning
+from ...inference.notices import blind_warnings, unsettled_warning
 from ...inference.plain_drift import disagreement_warning
 from ...inference.posterior import Posterior
 from ...inference.result import Diagnosis
 from ...inference.unknowns import SHOWN
+from .. import tuning
 from ..data import Data, Steps
 from ..solve import Solution
 from ..uncertainty import random_share, speed_source
@@ -25,7 +26,7 @@ def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
         *checks.jump_warnings(data),
         *checks.model_warning(data, solution),
         *checks.spreading_warning(data.steps, solution),
-        *checks.blind_warning(posterior),
+        *blind_warnings(posterior, tuning.MARGINS, checks.BLIND),
         *unsettled_warning(solution.converged),
         *disagreement_warning(plain, drift["mean_drift"], expected=expected),
     ]

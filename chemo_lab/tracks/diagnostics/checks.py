@@ -5,15 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inference.notices import Notice, notice_if, stretches
+from ...inference.notices import Notice, notice_if
 from ...inference.plain_drift import PlainDrift, change_warning, plain_drift
-from ...inference.posterior import Posterior
 from .. import tuning
 from ..data import Data, Steps
 from ..solve import Solution, persists
 from ..solve.equations import SHIFT, predict
 from ..solve.parameters import Parameters
 from ..uncertainty import random_share
+
+BLIND = (
+    "The {name} is undetermined for x {where}: too few turns were seen there. The curves are an "
+    "extrapolation, and their intervals are widened. Track more cells there, or for longer."
+)
 
 
 def _approximate(speed_given: bool) -> Notice:
@@ -101,20 +105,6 @@ def jump_warnings(data: Data) -> list[Notice]:
         )
         for name, jumps in zip(data.names, data.jumps, strict=True)
         if jumps
-    ]
-
-
-def blind_warning(posterior: Posterior) -> list[Notice]:
-    """A warning if few turns were seen over more than the margins of the domain."""
-    return [
-        Notice(
-            f"The {name} is undetermined for x {stretches(posterior.x, blind)}: too few turns were "
-            "seen there. The curves are an extrapolation, and their intervals are widened. Track "
-            "more cells there, or for longer.",
-            "undetermined",
-        )
-        for name, blind in posterior.undetermined.items()
-        if blind.mean() > tuning.MARGINS
     ]
 
 

@@ -7,7 +7,7 @@ from scipy.signal import savgol_filter
 from chemo_lab.motility.simulation import swim
 from chemo_lab.swimmers.data.steps import checked, frame_steps, recorded_steps
 from chemo_lab.swimmers.data.survey import survey_of
-from chemo_lab.swimmers.diagnostics.motion_checks import flow_warning
+from chemo_lab.swimmers.diagnostics.checks import flow_warning
 
 CELLS, FRAMES = 200, 101
 

@@ -1,20 +1,15 @@
 """The appendix on fields lists the constants as the code has them."""
 
-import pkgutil
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from chemo_lab import fields
-from chemo_lab.inference import intervals
+from chemo_lab.fields import tuning
+from chemo_lab.inference import tuning as shared
 
 
 def test_the_tables_agree_with_the_source():
-    constants = list(vars(intervals).items())
-    for module in pkgutil.iter_modules(fields.__path__):
-        constants += vars(import_module(f"{fields.__name__}.{module.name}")).items()
-    source = dict(constants)
+    source = vars(shared) | vars(tuning)
     page = Path(__file__).parents[3] / "book" / "appendix_fields.md"
     lines = page.read_text(encoding="utf-8").splitlines()
     rows = [line.split("|")[1:3] for line in lines if line.startswith("| `")]

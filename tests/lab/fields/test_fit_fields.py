@@ -259,8 +259,8 @@ def test_one_steady_profile_gives_the_drift_over_the_diffusion():
 
 @pytest.mark.parametrize("name", ["T0", "T1"])
 def test_a_jump_in_the_kernel_is_pointed_out(name):
-    cliff = MODEL.replace(**{name: {"T0": "2.2", "T1": "0.5"}[name] + "+0.5*tanh(40*(x-0.4))"})
-    clean = simulate(cliff, frames=41, points=81, tolerance=1e-3)
+    jumping = MODEL.replace(**{name: {"T0": "2.2", "T1": "0.5"}[name] + "+0.5*tanh(40*(x-0.4))"})
+    clean = simulate(jumping, frames=41, points=81, tolerance=1e-3)
     found = fit(add_noise(clean, 0.02, np.random.default_rng(0)))
     place = re.search(rf"{name} seems to jump near x = (\S+),", " ".join(found.warnings))
     assert float(place[1]) == pytest.approx(0.4, abs=0.1)

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from .inference.fitted_profile import FittedProfile
 from .inference.intervals import ENDS, Quantity, Uncertain
 from .inference.notices import Notice
 from .inference.posterior import Posterior, Transport
-from .inference.result import Fit, estimator_for
+from .inference.result import Estimator, Fit, estimator_for
 
 FORMAT = 1
 """The version of the layout of a fit's files. Keys may be added within one, but not changed."""
@@ -95,6 +95,10 @@ def _read_kernel(path: Path, centre: Mapping[str, float]) -> xr.Dataset:
     """`kernel.csv`, whose middle row `fit.json` repeats as `centre`."""
     table = pd.read_csv(path, encoding="utf-8-sig")
     columns = list(dict.fromkeys(["x", *(name + end for name in _CURVES for end in ENDS), *centre]))
+    if missing := [name for name in columns if name not in table]:
+        raise ValueError(f"its first line names no column {missing[0]}, between commas")
+    if len(table) < 2:
+        raise ValueError("its rows are missing")
     kernel = table[columns].astype(float).set_index("x").to_xarray()
     spacing = np.diff(kernel.x)
     in_order = spacing[0] > 0 and np.allclose(spacing, spacing[0], rtol=0.01, atol=0)
@@ -130,7 +134,7 @@ def _refusing_damage(path: Path) -> Iterator[None]:
             "write_fit wrote."
         ) from None
     except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).strip()
         raise InputError(
             f"{path} is not as a fit wrote it: {cause}. Bring back the original file, or fit the "
             "data again."
@@ -162,7 +166,7 @@ def load_fit(folder: str | os.PathLike[str], *, steps: bool = True) -> Fit:
         raise InputError(f"{folder} is a file. Name the fit's folder, which holds fit.json.")
     with _refusing_damage(folder / "fit.json"):
         summary = json.loads((folder / "fit.json").read_bytes())
-        if summary["format"] != FORMAT:
+        if int(summary["format"]) != FORMAT:
             raise InputError(
                 f"{folder} has format {summary['format']}, and this release reads format {FORMAT}. "
                 "Install a later release."
@@ -173,6 +177,9 @@ def load_fit(folder: str | os.PathLike[str], *, steps: bool = True) -> Fit:
         notices = tuple(Notice(*pair) for pair in zip(texts, codes, strict=True))
         eps, speed, misfit = (float(kept[name]) for name in ("eps", "speed", "misfit"))
         tracked = kept["experiments"][0]["kind"] == "tracks"
+        estimator = summary.get("estimator") or estimator_for(details, tracked=tracked)
+        if estimator not in get_args(Estimator):
+            raise ValueError(f"there is no estimator {estimator!r}")
     with _refusing_damage(folder / "kernel.csv"):
         kernel = _read_kernel(folder / "kernel.csv", centre)
         profiles = _profiles(kernel.x.values, np.stack([kernel.T0, kernel.T1]))
@@ -199,7 +206,7 @@ def load_fit(folder: str | os.PathLike[str], *, steps: bool = True) -> Fit:
         misfit=misfit,
         details=kept["details"],
         steps=table,
-        estimator=summary.get("estimator") or estimator_for(details, tracked=tracked),
+        estimator=estimator,
         posterior=posterior,
         stored=summary,
     )

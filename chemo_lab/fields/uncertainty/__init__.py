@@ -89,7 +89,8 @@ def quantify(data: Data, solution: Solution, covariance: Covariance) -> Posterio
         kernel = _undetermined_along(kernel, kernel.value[0] * direction)
 
     walls = [each.likelihood.fine.walls(each.state.parts) for each in solution.experiments]
-    left, right = units.places(np.array([np.min(walls), np.max(walls)]))
+    # A fitted wall may stray a little inside the data, where no real one can be.
+    left, right = units.places(np.array([np.min(walls, initial=0), np.max(walls, initial=1)]))
     transport = Transport.of(kernel, data.eps, (left, right))
     if by_inertia:
         transport = transport._replace(inertia=s * (units.duration / units.length) ** 2)

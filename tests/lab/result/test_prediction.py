@@ -115,6 +115,7 @@ def test_the_command_writes_a_table_and_a_figure(fitted, tmp_path, capsys):
     assert main([*command, str(tmp_path / "new" / "next.csv")]) == 0
     table = pd.read_csv(tmp_path / "new" / "next.csv")
     expected = fitted("fields").predict(START, 2, 5).to_dataframe(["t", "x"]).reset_index()
+    assert table.x.min() == 1
     assert list(table) == ["t", "x", "rho", "rho_low", "rho_high"]
     pd.testing.assert_frame_equal(table, expected)
     assert b"<svg" in (tmp_path / "new" / "next.svg").read_bytes()

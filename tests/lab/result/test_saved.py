@@ -112,3 +112,18 @@ def test_a_loaded_fit_does_not_overwrite_its_report(folder):
     with pytest.raises(InputError, match="loaded"):
         write_fit(load_fit(folder), folder)
     assert (folder / "report.html").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "words"),
+    [
+        ("kernel.csv", ",", ";", "no column x, between commas"),
+        ("kernel.csv", "T1_low", "low", "no column T1_low"),
+        ("fit.json", '"estimator": "fields"', '"estimator": "Fields"', "no estimator 'Fields'"),
+    ],
+)
+def test_an_edited_file_is_refused_with_its_cause(folder, name, old, new, words):
+    path = folder / name
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    with pytest.raises(InputError, match=words):
+        load_fit(folder)

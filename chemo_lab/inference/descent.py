@@ -137,8 +137,9 @@ def descend(
     *,
     observations: int,
     prior: Prior | None = None,
+    tolerance: float = tuning.TOLERANCE,
 ) -> Estimate[Point]:
-    """Iterate from `point` until a step is small beside the standard errors.
+    """Iterate from `point` until a step's squared length, in standard errors, is below `tolerance`.
 
     Args:
         linearise: Takes a point, and the prior so far, which an estimator may need in order to
@@ -146,6 +147,7 @@ def descend(
         point: Where to start.
         observations: The number of data, which sets the price of a dictionary's term.
         prior: Where the choice of smoothing starts; by default, from a loose prior.
+        tolerance: See above.
     """
     damping = 1.0
     unjudged_step = None  # the last step, if no chi-square could judge it
@@ -167,8 +169,8 @@ def descend(
             break
         point = move.point
         unjudged_step = step if move.fall is None else None
-        if move.finished and (length < tuning.TOLERANCE or change < tuning.WITHIN_SOLVER_ERROR):
+        if move.finished and (length < tolerance or change < tuning.WITHIN_SOLVER_ERROR):
             break
     assert prior is not None
-    converged = length < tuning.SETTLED or change < tuning.NEGLIGIBLE
+    converged = length < max(tolerance, tuning.SETTLED) or change < tuning.NEGLIGIBLE
     return Estimate(point, local, prior, converged)

@@ -39,6 +39,8 @@ SPEED_SPREAD, NOISE_SPREAD = 1.0, 3.0  # priors on a step, which only keep it de
 # and count 0.6% too few. So this much is added to the positions, in steps: far below any camera's.
 DITHER = 0.005
 SAMPLE = 50_000  # steps on which the estimate is found roughly, and the model tested
+LINEAR_CHANGE = 0.04  # of the rates; the equations are nearly linear over such a change
+FINEST_WAVE = 20.0  # in radians over the domain: about the finest feature that tracks determine
 FIRST_NOISE = 0.2**2  # in squared steps; typical of tracking, and easier to lower than to raise
 SAFE_NOISE = 0.05**2  # in squared steps; keeps every step possible while the speed is rough
 CORRELATIONS = (0.1, 0.99)  # of successive steps; outside this range they say little of the rate

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtri
 
+from ...inference.tuning import TOLERANCE
 from ...inference.unknowns import GRID, Unknowns
 from .. import tuning
 from ..data import Data, Steps
@@ -115,6 +116,19 @@ def _in_the_limit(steps: Steps, at: Parameters) -> Solution:
     return solve_scores(steps, start, None, exact=False, free_speed=False)
 
 
+def _last_step(steps: Steps, at: Parameters) -> float:
+    """The squared length, in standard errors, of a step after which no other is needed.
+
+    There are two limits. A relative change δ of the rates has the squared length δ² times the
+    number of turns, and must be small. And the equations' slope is taken where a cell starts,
+    though it turns about half a move away. For a wave of κ radians a length, an iteration therefore
+    leaves the share κ·move/2 of its own step undone, which must be under one standard error.
+    """
+    turns = steps.counted.sum() * min(at.turns, 1)
+    undone = tuning.FINEST_WAVE * np.sqrt(np.mean(steps.damped_velocity**2)) / 2
+    return max(TOLERANCE, min(tuning.LINEAR_CHANGE**2 * turns, 1 / undone**2))
+
+
 def solve(data: Data, unknowns: Unknowns) -> Solution:
     """Do most of the work on a sample of the tracks, and finish on all of them."""
     start, free_speed = _first_guess(data.steps, unknowns, data.eps), data.speed is None
@@ -123,8 +137,9 @@ def solve(data: Data, unknowns: Unknowns) -> Solution:
     rough = solve_scores(sample, start, None, exact=False, free_speed=free_speed)
     best = tested = _refine(sample, rough, free_speed)
     if sample.x.size < steps.x.size:
+        at, tolerance = best.parameters, _last_step(steps, best.parameters)
         best = solve_scores(
-            steps, best.parameters, best.prior, exact=best.exact, free_speed=free_speed
+            steps, at, best.prior, exact=best.exact, free_speed=free_speed, tolerance=tolerance
         )
 
     resolved = _resolves_runs(steps, best)

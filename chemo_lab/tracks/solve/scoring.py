@@ -12,6 +12,7 @@ import numpy as np
 from ...inference.descent import Linearisation, Move, descend
 from ...inference.posterior import parameter_root
 from ...inference.priors import Prior, Quadratic
+from ...inference.tuning import TOLERANCE
 from .. import tuning
 from ..data import Steps
 from .equations import Scores
@@ -110,7 +111,13 @@ def _admissible(at: Parameters, chi_square: Quadratic, prior: Prior) -> Paramete
 
 
 def solve_scores(
-    steps: Steps, start: Parameters, prior: Prior | None, *, exact: bool, free_speed: bool
+    steps: Steps,
+    start: Parameters,
+    prior: Prior | None,
+    *,
+    exact: bool,
+    free_speed: bool,
+    tolerance: float = TOLERANCE,
 ) -> Solution:
     """Solve the score equations from `start`, choosing the smoothing or the terms on the way.
 
@@ -125,7 +132,7 @@ def solve_scores(
         history.append((scores.log_likelihood, excess))
         return local
 
-    estimate = descend(linearise, start, observations=count, prior=prior)
+    estimate = descend(linearise, start, observations=count, prior=prior, tolerance=tolerance)
     log_likelihood, excess = history[-1]
     S = estimate.local.posterior(estimate.prior)[1]
     root = np.hstack([parameter_root(estimate), S @ (S.T @ excess)])

@@ -65,3 +65,15 @@ def test_the_odds_are_ratios_of_gaussian_densities(size):
     assert verdict.odds == pytest.approx(
         {h: p / best for h, p in densities.items()}, rel=1e-6, abs=0
     )
+
+
+def test_counts_get_their_poisson_variance_under_a_given_lighting():
+    fields = solve_spectral(Model(T0=2, T1=0.5, rho0="0.1+exp(-2*x**2)"), modes=48, frames=41)
+    light = np.linspace(0.5, 1.5, fields.x.size)
+    mean = 500 * light * fields.rho
+    counts = mean.copy(data=np.random.default_rng(0).poisson(mean)).to_dataset(name="rho")
+    seen = prepare([counts], Recording(lighting=light), eps=1.0, speed=1.0).observations[0]
+    unit = seen.field_units[0] * seen.gain
+    reviewed = seen.with_noise_of(mean.values[None] / unit, inflation=1.0)
+    assert reviewed.counted
+    assert reviewed.variance[0] * unit**2 == pytest.approx(mean.values, rel=0.1)

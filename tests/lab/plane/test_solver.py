@@ -1,5 +1,7 @@
 """The scheme, against exact solutions and against methods that share nothing with it."""
 
+import re
+
 import numpy as np
 import pytest
 from point_source import MODEL, distance, potential
@@ -174,3 +176,12 @@ def test_a_constant_vector_may_be_a_tuple_or_an_array():
 def test_bad_input_is_refused_with_its_remedy(changes, options, message):
     with pytest.raises(InputError, match=message):
         solve_kinetic(MODEL.replace(**changes), **{"points": 11} | options)
+
+
+def test_the_steps_that_a_refusal_asks_for_are_the_fewest_allowed():
+    with pytest.raises(InputError, match="unstable") as refusal:
+        solve_kinetic(MODEL, points=11, frames=2, steps=2)
+    least = int(re.search(r"at least (\d+)", str(refusal.value))[1])
+    solve_kinetic(MODEL, points=11, frames=2, steps=least)
+    with pytest.raises(InputError, match="unstable"):
+        solve_kinetic(MODEL, points=11, frames=2, steps=least - 1)

@@ -215,6 +215,8 @@ def test_frames_far_apart_give_the_drift_and_the_diffusion_alone():
     assert kernel.tumble_rate.isnull().all() and np.isnan(result.speed)
     assert result.steps.tumble_probability.isna().all()
     assert len(swimmer_plots.draw_statistics(result).axes[0].lines) == 1
+    data, model = result.resimulation[0].squared_displacement.dropna("lag").values
+    assert model[-1] == pytest.approx(data[-1], rel=0.1)
 
 
 @pytest.mark.parametrize(

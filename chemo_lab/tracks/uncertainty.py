@@ -56,7 +56,7 @@ def _walls(data: Data, at: Parameters) -> tuple[float, float]:
     insets = []
     for distance in (x, 1 - x):
         first, second = np.histogram(distance, [-1, clear, 2 * clear])[0]
-        insets.append(clear * max(1 - first / max(second, 1), 0))
+        insets.append(clear * max(1 - int(first) / max(int(second), 1), 0))
     left, right = data.units.places(np.array([insets[0], 1 - insets[1]]))
     return left, right
 

@@ -191,6 +191,8 @@ def test_mypy_sees_the_real_names_and_no_others(tmp_path):
     assert 'has no attribute "fitt"' in checked.stdout
 
 
+# Run as a program, the last release hides dask, which the newest xarray does not survive.
+RELEASED_MAIN = "import sys; from chemo_utils.cli import main; sys.exit(main(sys.argv[1:]))"
 TWO_VELOCITIES = ["--T0", "2", "--T1", "-0.5", "--rho0", "0.2 + exp(-4*x**2)"]
 SIMULATIONS = {
     "fields": [*TWO_VELOCITIES, "--frames", "21", "--points", "41", "--noise", "0.2"],
@@ -209,7 +211,7 @@ def test_a_folder_that_a_release_wrote_loads(unpacked, commit, kind, tmp_path):
         (LAST, ["simulate", *SIMULATIONS[kind], "--out", data]),  # the first made no tracks
         (commit, ["fit", data, *options, "--out", tmp_path]),
     ]:
-        released = [sys.executable, "-m", "chemo_utils", *command]
+        released = [sys.executable, "-c", RELEASED_MAIN, *command]
         subprocess.run(released, cwd=unpacked(release), check=True, capture_output=True)
     summary, loaded = json.loads((tmp_path / "fit.json").read_bytes()), load_fit(tmp_path)
     assert "estimator" not in summary, "the release did not write this"

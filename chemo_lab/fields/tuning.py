@@ -30,6 +30,7 @@ SIGMAS = 6.0  # standard deviations that make a chi-square significant
 NOISE_MARGIN = 1.2  # on its mean, since the variances are themselves estimates
 CHANGE_BLOCKS = 8, 9  # in t and x, over which a change is looked for
 SLIGHT = 1e-3  # a change below this share of a field is within a solver's or a file's accuracy
+WELL_MEASURED = 100.0  # a flux's mean square over its variance, beyond which it can be relied on
 TESTS = 4, 8  # test functions in t and x for the conservation of mass
 TEST_OVERLAP = 2.0  # they overlap, which about doubles the error of a regression on them
 SEEN = 25.0  # both sides of that law must be five standard errors from zero for a ratio to count

@@ -51,9 +51,11 @@ def flux_pattern(experiments: Sequence[Observation]) -> str:
     for data in experiments:
         means, variances = _block_means(data)
         rho = means[0], variances[0]
-        if _changes(data, *rho):
+        flux = np.sum(means[1:] ** 2 / variances[1:])
+        # A change of the density shows a flux that is not measured, or is measured too poorly.
+        if flux < tuning.WELL_MEASURED * rho[0].size and _changes(data, *rho):
             return "varying"
-        if significant(np.sum(means[1:] ** 2 / variances[1:]), rho[0].size):
+        if significant(flux, rho[0].size):
             flowing.append((means[1], variances[1], *rho))
     if not flowing:
         return "none"

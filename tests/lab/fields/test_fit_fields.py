@@ -166,10 +166,12 @@ def test_a_steady_state_gives_T1_and_says_that_T0_is_undetermined(fields):
     assert warned(found, "T0 is undetermined")
 
 
-def test_a_constant_velocity_leaves_both_undetermined():
+@pytest.mark.parametrize("brightness", ["auto", "off"])  # if off, the density is seen to change
+def test_a_constant_velocity_leaves_both_undetermined(brightness):
     t, x = np.linspace(0, 1, 21), MODEL.grid(41)
     rho = np.exp(-0.6 * x + 0.18 * t[:, None])  # with J = 0.3 rho, this solves the model below
-    found = fit(add_noise(as_fields(t, x, rho, 0.3 * rho), 0.02, np.random.default_rng(0)))
+    noisy = add_noise(as_fields(t, x, rho, 0.3 * rho), 0.02, np.random.default_rng(0))
+    found = fit(noisy, brightness=brightness)
     scores = kernel_scores(found.kernel, Model(T0=2, T1=-0.327, rho0=1))
     assert warned(found, "J/rho is constant in time")
     assert scores["T0_covered"] == scores["T1_covered"] == 1

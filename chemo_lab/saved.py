@@ -166,10 +166,10 @@ def load_fit(folder: str | os.PathLike[str], *, steps: bool = True) -> Fit:
         raise InputError(f"{folder} is a file. Name the fit's folder, which holds fit.json.")
     with _refusing_damage(folder / "fit.json"):
         summary = json.loads((folder / "fit.json").read_bytes())
-        if int(summary["format"]) != FORMAT:
+        if summary["format"] != FORMAT:
             raise InputError(
-                f"{folder} has format {summary['format']}, and this release reads format {FORMAT}. "
-                "Install a later release."
+                f"{folder} has format {summary['format']!r}, and this release reads format "
+                f"{FORMAT}. Install a later release."
             )
         kept = _with_nan(summary)
         texts, centre, details = kept["warnings"], dict(kept["centre"]), dict(kept["details"])

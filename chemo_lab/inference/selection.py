@@ -60,14 +60,15 @@ def _search(
     block = np.repeat(np.arange(len(sizes)), sizes)
     first_terms = np.cumsum([0, *sizes[:-1]])
     candidates = [(np.inf, first_terms)]  # for data that support no term at all
-    supports, best = np.empty((1, 0), dtype=int), first_terms.size
-    while len(supports) and supports.shape[1] < min(best + tuning.LOOK_AHEAD, *A.shape):
+    supports = np.empty((1, 0), dtype=int)
+    while len(supports) and supports.shape[1] < min(A.shape):
+        if supports.shape[1] >= candidates[0][1].size + tuning.LOOK_AHEAD:
+            break
         supports, chi_squares = _grow(A, y, supports)
         scores = chi_squares + price * supports.shape[1]
         complete = np.all([(block[supports] == k).any(axis=1) for k in range(len(sizes))], axis=0)
         candidates += zip(scores[complete], supports[complete], strict=True)
         candidates.sort(key=lambda candidate: candidate[0])
-        best = candidates[0][1].size
     return candidates[: tuning.BEAM]
 
 

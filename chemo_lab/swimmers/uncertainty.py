@@ -68,9 +68,8 @@ def _long_time(solution: Solution, rates: Uncertain, root: np.ndarray) -> Uncert
         k = matching.layout[name]
         step = tuning.DIFFERENCE_STEP * matching.nudges(theta)[k]
         step = step if theta[k] + step <= matching.high[k] else -step
-        slope = (
-            formulas(rates.value, theta + matching.layout.join(**{name: step})) - values
-        ) / step
+        nudged = theta + matching.layout.join(**{name: step})
+        slope = (formulas(rates.value, nudged) - values) / step
         total[..., : root.shape[1]] += slope[..., None] * roots[name]
         beyond += slope * overshoot[k]
     most = tuning.LINEAR * abs(values)

@@ -145,7 +145,8 @@ class Solution:
 
 def _require_speed(data: Data) -> None:
     needed = data.eps * data.survey.way / data.survey.steps.dt
-    if data.speed is not None and abs(np.log(data.speed / needed)) >= np.log(tuning.SPEED_FACTOR):
+    least, most = needed / tuning.SPEED_FACTOR, needed * tuning.SPEED_FACTOR
+    if data.speed is not None and not least < data.speed < most:
         raise InputError(
             f"The speed is given as {data.speed:g}, but the steps need about {needed:.3g}. "
             "Check its units, or leave it out to have it estimated."

@@ -75,10 +75,10 @@ def _resolves_runs(steps: Steps, found: Solution) -> bool:
 
 def _refine(steps: Steps, rough: Solution, free_speed: bool) -> Solution:
     """Go on from the moments to the likelihood, and keep whichever the steps support."""
-    at, hopeless = rough.parameters, tuning.EVIDENCE + tuning.UNRECOVERABLE * steps.counted.sum()
+    at = rough.parameters
     start = replace(at, noise=max(at.noise, tuning.SAFE_NOISE * at.step_square))
-    likeliest = max(predict(steps, each, exact=True).sum() for each in (start, at))
-    if likeliest < rough.log_likelihood - hopeless:
+    hopeless = rough.log_likelihood - tuning.EVIDENCE - tuning.UNRECOVERABLE * steps.counted.sum()
+    if all(predict(steps, each, exact=True).sum() < hopeless for each in (start, at)):
         return replace(rough, contradicted=True)
     refined = solve_scores(steps, start, rough.prior, exact=True, free_speed=free_speed)
     if _breaks_moments(steps, refined.parameters):

@@ -134,7 +134,7 @@ class Scores:
         A few tracks leave most directions unexplored, so only its excess over W is counted.
         """
         J = at.jacobian(CENTRES)[..., free]
-        flat = np.concatenate(J)
+        flat = J.reshape(LOCAL.size * tuning.BINS, -1)
 
         def summed(information: np.ndarray) -> np.ndarray:
             return flat.T @ (information @ J).reshape(flat.shape)

@@ -57,6 +57,8 @@ Code: TypeAlias = Literal[
     "spreading_misfit",
     "few_tumbles",
     "flow",
+    "long_memory",
+    "alternating_turns",
     # laws
     "law_misfit",
     "law_ambiguous",

@@ -1,10 +1,8 @@
 """Read experiments from files, whatever their format."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
@@ -17,6 +15,8 @@ from .common.fields import Grid, fields_from_grid, grid_from_columns
 from .common.headings import MICROMETRES, SECONDS
 from .common.source import Columns, Source, quoted
 from .common.tracks import tracks_from_columns
+from .films.choosing import film_wanted
+from .films.frame_files import File, by_experiment, source_of
 from .signatures import identify
 from .tables.delimited import text_table
 from .tables.layouts import read_table
@@ -40,7 +40,7 @@ _READERS = {
 
 
 def read_experiment(
-    path: str | os.PathLike[str],
+    path: File | Sequence[File],
     *,
     dt: float | None = None,
     pixel_size: float | None = None,
@@ -64,7 +64,9 @@ def read_experiment(
     """Read fields or tracks. The file's content tells which, and in what format.
 
     Args:
-        path: A text table, or a TIFF, XML, xlsx, npz, npy, MATLAB, NetCDF or HDF5 file.
+        path: A text table, or a TIFF, XML, xlsx, npz, npy, MATLAB, NetCDF or HDF5 file. For
+            a film with one TIFF for each frame: their folder, a pattern such as "band*.tif", or a
+            list.
         dt: Seconds between frames, for a file that counts frames.
         pixel_size: Micrometres per pixel, for a file that counts pixels.
         axis: The coordinate along the gradient: "x", "y" or "z". It is returned as `x`. Or "r",
@@ -88,6 +90,7 @@ def read_experiment(
         min_frames: Keep only the tracks with at least so many positions.
         angle: In place of `axis`, the gradient's direction in degrees from x towards y.
         where: Keep only the rows of a table with these labels, as "condition=buffer" or a dict.
+            For a TIFF with several films or stage positions, "film=2" or "film=Pos1" picks one.
         split: The heading of a column whose values are films of one condition.
         all_axes: For tracks, also return the coordinates that `dimensions` does not need. A fit
             then looks for a drift in every direction, and gives the plain figures of migration.
@@ -110,8 +113,8 @@ def read_experiment(
     Raises:
         InputError: The file is broken, ambiguous or too large, or it holds several conditions.
     """
-    source = Source(
-        Path(path),
+    source = source_of(
+        path,
         dt=dt,
         pixel_size=pixel_size,
         axis=axis,
@@ -138,13 +141,13 @@ def read_experiment(
 
 
 def read_recordings(
-    path: str | os.PathLike[str], **options: Any
+    path: File, **options: Any
 ) -> Iterator[tuple[dict[str, str], Callable[[], Experiment]]]:
     """For each recording in a file: its labels, and what reads it as `read_experiment` would.
 
     A table is taken apart by its columns of conditions and films. Any other file is one recording.
     """
-    source, content = _leniently(_content, Source(Path(path), **options))
+    source, content = _leniently(_content, source_of(path, **options))
     if isinstance(content, Grid):
         yield {}, partial(_finished, source, content)
         return
@@ -169,9 +172,15 @@ def _content(source: Source) -> Columns | Grid:
         content = _load(source)
     if isinstance(content, Columns):
         return recordings.chosen_rows(source, content)
-    if source.where is not None or source.split is not None:
-        raise source.refusal("it has no columns of labels. Leave out --where and --split.")
+    _refuse_labels(source)
     return content
+
+
+def _refuse_labels(source: Source) -> None:
+    """For a file that is no table of measurements. Only a TIFF has films to choose among."""
+    picks_a_film = source.format.startswith("TIFF") and film_wanted(source) is not None
+    if (source.where is not None and not picks_a_film) or source.split is not None:
+        raise source.refusal("it has no columns of labels. Leave out --where and --split.")
 
 
 def _finished(source: Source, content: Columns | Grid) -> Experiment:
@@ -182,18 +191,18 @@ def _finished(source: Source, content: Columns | Grid) -> Experiment:
     return fields_from_grid(source, grid)
 
 
-def read_experiments(
-    paths: Iterable[str | os.PathLike[str]], **options: Any
-) -> list[xr.Dataset | pd.DataFrame]:
+def read_experiments(paths: Iterable[File], **options: Any) -> list[xr.Dataset | pd.DataFrame]:
     """Read several files with the options of `read_experiment`, in the units of the first.
 
     Units that cannot be converted are refused. So are a mixture of fields and tracks, and a
-    repeated experiment, which would make the intervals too narrow.
+    repeated experiment, which would make the intervals too narrow. Five or more TIFF pictures
+    whose names differ in a number are the frames of one film, unless `layout` is given.
     """
-    files = list(paths)
+    groups = by_experiment(paths, **options)
+    names = [files[0] for files in groups]
     experiments: list[Any] = []
-    for path in files:
-        append_experiment(experiments, read_experiment(path, **options), files)
+    for files in groups:
+        append_experiment(experiments, read_experiment(files, **options), names)
     return experiments
 
 
@@ -251,7 +260,9 @@ def convert(data: Any, path: object, first: Any, first_path: object, name: str) 
 
 def _load(source: Source) -> Columns | Grid:
     identify(source)
-    if source.format != "TIFF" and source.channel is not None:
+    if source.format == "TIFF":
+        _refuse_labels(source)
+    elif source.channel is not None:
         raise source.refusal("--channel is for TIFF files. Leave it out.")
     if source.format != "xlsx" and source.sheet is not None:
         source.note("The file is not a workbook, so the choice of sheet does not apply.")

@@ -8,8 +8,11 @@ from typing import Any
 
 import xarray as xr
 
+from chemo_utils.errors import InputError
+
 from .common.headings import MICROMETRES, SECONDS, split_heading
 from .common.source import Source
+from .films.choosing import same_film
 from .read import read_experiment
 from .signatures import identify
 from .tables.delimited import text_table
@@ -31,22 +34,32 @@ def _still(source: Source, like: Any, channel: int | None) -> xr.DataArray | Non
     from .films.reference import read_reference
     from .films.tiff import open_stack
 
-    with source.refusing_damage(), open_stack(replace(source, channel=channel)) as stack:
+    source = replace(source, channel=channel, where=same_film(like))
+    with source.refusing_damage(), open_stack(source) as stack:
         if len(stack.pages) > 1 or tuple(stack.size) != tuple(like.attrs["image_size"]):
             return None
     values = read_reference(source.path, like.assign_attrs(channel=channel))
     return xr.DataArray(values, {"x": like.x.values})
 
 
-def _calibrated(source: Source, options: Mapping[str, Any]) -> xr.Dataset:
+def _calibrated(source: Source, like: Any, options: Mapping[str, Any]) -> xr.Dataset:
     """The file, with the calibration of the cells' recording where it has none of its own."""
     given: dict[str, Any] = {"channel": options.get("channel"), "decimal": options.get("decimal")}
     if source.format == "TIFF" and options.get("axis") != "r":
         given |= {name: options[name] for name in ("axis", "region", "angle") if name in options}
+    if source.format == "TIFF":
+        given["where"] = same_film(like)
     if not source.format:
         with source.refusing_damage():
             given["columns"] = (heading := _heading(source)) and {"rho": heading}
-    data = read_experiment(source.path, **given)
+    try:
+        data = read_experiment(source.path, **given)
+    except InputError:  # a picture of a kymograph cannot be read without its times
+        timing = {name: options[name] for name in ("dt", "layout") if options.get(name)}
+        if source.format != "TIFF" or not timing:
+            raise
+        given |= timing
+        data = read_experiment(source.path, **given)
     own = {"dt": data.attrs["t_unit"] in SECONDS or data.attrs.get("steady")}
     own["pixel_size"] = data.attrs["x_unit"] in MICROMETRES
     if lacking := {name: options[name] for name in own if options.get(name) and not own[name]}:
@@ -70,7 +83,7 @@ def read_signal(path: str | os.PathLike[str], like: Any = None, **options: Any) 
         identify(source)
     if (still := _still(source, like, options.get("channel"))) is not None:
         return still
-    data, units = _calibrated(source, options), getattr(like, "attrs", {})
+    data, units = _calibrated(source, like, options), getattr(like, "attrs", {})
     signal = data.rho
     for name, sizes in (("x", MICROMETRES), ("t", SECONDS)):
         unit, wanted = data.attrs[f"{name}_unit"], units.get(f"{name}_unit", "")

@@ -4,11 +4,13 @@ import codecs
 import re
 import struct
 import zipfile
+from pathlib import Path
 
 from .common.source import MAX_BYTES, MAX_WORKBOOK_BYTES, Source
 
 _START = 4096  # bytes that are looked at
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_TIFF = rb"II[*+]\0|MM\0[*+]"
 _READ = {
     rb"MATLAB 7\.3": "MATLAB 7.3",
     rb"MATLAB 5\.0|(?s:.{124})(\0\x01IM|\x01\0MI)": "MATLAB",
@@ -16,7 +18,7 @@ _READ = {
     rb"CDF[\x01\x02]": "NetCDF 3",
     rb"\x93NUMPY": "npy",
     rb"PK\x03\x04": "zip",
-    rb"II[*+]\0|MM\0[*+]": "TIFF",
+    _TIFF: "TIFF",
 }
 _TABLE = "as CSV, with the columns track, t and x, or t, x and rho."
 _FIJI = "Open it in Fiji, and use File > Save As > Tiff."
@@ -56,12 +58,17 @@ _NOT_READ = {
 # Text that is no table, by how it starts.
 _TEXT = {
     r"(?i)<(!doctype html|html)": "HTML",
+    r"(<[?!][^>]*>\s*)*<(\w+:)?OME\s": "OME-XML",
     r"<[?!A-Za-z][^>\n]*>\s*<|<\?xml|<(Tracks|TrackMate)\b": "XML",
     r"""\{\s*["}]|\[\s*[\[{]|\[\s*-?[\d.]+\s*,""": "JSON",
     r"MTrackJ [\d.]+ Data File": "MTrackJ",
 }
 _TEXT_NOT_READ = {
     "HTML": "it is a web page. If it came from a download, fetch the raw file and not its page.",
+    "OME-XML": (
+        "it is OME-XML. If it is a companion file, give one of the TIFF files that it describes. "
+        f"Otherwise: {_FIJI}"
+    ),
     "JSON": (
         "it is JSON, which is not read. Load it with Python's json module, and save one row for "
         f"each measurement {_TABLE}"
@@ -74,6 +81,17 @@ _ARCHIVES_NOT_READ = {
     "word/document.xml": f"it is a Word document. Paste its table in a sheet, and save {_TABLE}",
     "Index/Document.iwa": "it is a Numbers document. Export it as xlsx or CSV.",
 }
+
+
+def is_tiff(path: Path) -> bool:
+    """Whether `path` is a TIFF file that can be opened."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return bool(re.match(_TIFF, stream.read(_START)))
+    except OSError:
+        return False
 
 
 def identify(source: Source) -> None:

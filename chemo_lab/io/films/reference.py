@@ -1,8 +1,6 @@
 """A dark frame or a flat field, brought onto the positions of a recording."""
 
 import os
-from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -12,8 +10,10 @@ from ..common.numerals import is_number
 from ..common.source import MAX_VALUES, Source
 from ..signatures import identify
 from ..tables.delimited import text_table
+from .choosing import same_film
 from .film import profiles
-from .tiff import open_stack
+from .frame_files import source_of
+from .sequence import open_film
 from .view import View
 
 SAME_PLACE = 0.51  # of a pixel: some programs give its edge, and others its centre
@@ -23,15 +23,16 @@ def read_reference(path: str | os.PathLike[str], like: xr.Dataset) -> np.ndarray
     """Read a dark frame or a flat field, and crop and average it as the recording `like` was.
 
     Args:
-        path: A picture of the film's size (TIFF, npy or a text image), or a TIFF stack of them,
-            whose mean is taken. Or one profile: a row or a column of values, or two columns of
-            positions and values.
+        path: A picture of the film's size (TIFF, npy or a text image), or a stack or a folder of
+            TIFFs, whose mean is taken. Or one profile: a row or a column of values, or two columns
+            of positions and values.
         like: The recording, from `read_experiment`.
 
     Returns:
         The grey value at each of `like.x`. It is not normalised.
     """
-    source = Source(Path(path))
+    channel = like.attrs.get("channel")
+    source = source_of(path, channel=channel, channel_if_several=True, where=same_film(like))
     with source.refusing_damage():
         identify(source)
         values = _tiff_profile(source, like) if source.format == "TIFF" else _profile(source, like)
@@ -66,8 +67,7 @@ def _matching_view(source: Source, like: xr.Dataset, size: tuple[int, ...]) -> V
 
 
 def _tiff_profile(source: Source, like: xr.Dataset) -> np.ndarray:
-    source = replace(source, channel=like.attrs.get("channel"), channel_if_several=True)
-    with open_stack(source) as stack:
+    with open_film(source) as stack:
         view = _matching_view(source, like, stack.size)
         return _mean(profiles(source, stack, view))
 

@@ -1,16 +1,21 @@
-"""The calibration that ImageJ and OME keep in a TIFF file, in micrometres and seconds."""
+"""The calibration that ImageJ, OME and Micro-Manager keep in a TIFF file, in µm and seconds."""
 
 import math
 import re
 from dataclasses import dataclass, field
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import tifffile
 
 from ..common.headings import MICROMETRES, SECONDS, canonical_unit
-from ..common.safe_xml import parse_text
 from ..common.source import Source, quoted
+from .ome import pixels_of
+
+# In µm, and far below what light resolves. Where Micro-Manager knows no pixel size it stores
+# 2**32 - 1 pixels per cm, and ImageJ passes that on.
+SMALLEST_PIXEL = 1e-4
 
 
 @dataclass
@@ -23,7 +28,6 @@ class Metadata:
         interval: The time between frames.
         stamps: The time of each picture, by its channel and frame, which both count from 0.
         channel_names: In the file's order.
-        grey_line: The offset and the slope that turn stored values into grey values.
     """
 
     pixel: dict[str, float] = field(default_factory=dict)
@@ -31,23 +35,36 @@ class Metadata:
     interval: float | None = None
     stamps: dict[tuple[int, int], float] = field(default_factory=dict)
     channel_names: list[str] = field(default_factory=list)
-    grey_line: tuple[float, float] = (0.0, 1.0)
 
-    def times(self, channel: int, frames: int) -> np.ndarray | None:
-        """The frames' own times, if each has one and they advance, or else even steps."""
-        stamps = np.array([self.stamps.get((channel, k), np.nan) for k in range(frames)])
-        if frames > 1 and (np.diff(stamps) > 0).all():
-            return stamps - stamps[0]
-        return None if self.interval is None else self.interval * np.arange(frames)
+    def times(self, channel: int, held: np.ndarray) -> np.ndarray | None:
+        """The frames' own times, if each that is `held` has one and they advance, or even steps."""
+        frames, known = np.arange(held.size), np.flatnonzero(held)
+        stamps = np.array([self.stamps.get((channel, k), np.nan) for k in known.tolist()])
+        if known.size > 1 and (np.diff(stamps) > 0).all():
+            # A frame that is lacking gets a time on the beat of the others.
+            beat = (stamps[-1] - stamps[0]) / (known[-1] - known[0])
+            times = beat * frames + np.interp(frames, known, stamps - beat * known)
+            times[known] = stamps
+            return times - times[0]
+        return None if self.interval is None else self.interval * frames
 
 
-def read_metadata(source: Source, file: tifffile.TiffFile) -> Metadata:
-    """Where a file has both kinds, OME's entries replace ImageJ's."""
+def read_metadata(
+    source: Source, file: tifffile.TiffFile, page: Any, record: dict[str, Any]
+) -> Metadata:
+    """That of the film which starts with `page`, of which Micro-Manager may have a `record`.
+
+    OME's entries replace Micro-Manager's, and those replace ImageJ's.
+    """
     metadata = Metadata()
     if file.imagej_metadata:
         _add_imagej(source, metadata, file.imagej_metadata, file.pages.first.tags)
-    if file.ome_metadata:
-        _add_ome(source, metadata, file.ome_metadata)
+    if size := _measure(source, record.get("PixelSizeUm"), "µm", MICROMETRES):
+        metadata.pixel = dict.fromkeys("xy", size)
+    position = int(record.get("PositionIndex", 0)) if file.series[0].kind == "mmstack" else None
+    if (pixels := pixels_of(source, file, page, position)) is not None:
+        _add_ome(source, metadata, pixels)
+    metadata.pixel = {axis: size for axis, size in metadata.pixel.items() if size > SMALLEST_PIXEL}
     return metadata
 
 
@@ -86,17 +103,9 @@ def _add_imagej(source: Source, metadata: Metadata, entries: dict[str, Any], tag
             source.note("The file's scale in inches is a printer's resolution, and was not used.")
         elif size := _measure(source, step, unit, MICROMETRES):
             metadata.pixel[axis] = size
-    if entries.get("cf") == 0:  # a straight line, which is how ImageJ stores signed values
-        metadata.grey_line = (float(entries.get("c0", 0)), float(entries.get("c1", 1)))
-    elif "c0" in entries:
-        source.note("ImageJ's curve for the grey values was not applied.")
 
 
-def _add_ome(source: Source, metadata: Metadata, text: str) -> None:
-    pixels = parse_text(source, text).find(".//{*}Pixels")
-    if pixels is None:
-        return
-
+def _add_ome(source: Source, metadata: Metadata, pixels: Element) -> None:
     def measure(name: str, default: str, sizes: dict[str, float]) -> float | None:
         return _measure(source, pixels.get(name), _unit(pixels.get(f"{name}Unit", default)), sizes)
 

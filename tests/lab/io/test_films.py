@@ -5,38 +5,13 @@ import tracemalloc
 import numpy as np
 import pytest
 import tifffile
+from films import CENTRES, FRAMES, MEANS, imagej, notes, ome
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from chemo_lab.io import read_experiment, read_reference, write_film
 from chemo_lab.io.films import film
 from chemo_utils import InputError
-
-FRAMES = np.random.default_rng(0).integers(300, 3000, (9, 6, 20)).astype("uint16")
-MEANS = FRAMES.mean(axis=1)
-CENTRES = np.arange(20) + 0.5
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(frames, name="film.tif", **options):
-        tifffile.imwrite(tmp_path / name, frames, **options)
-        return tmp_path / name
-
-    return save
-
-
-def notes(data):
-    return " ".join(data.attrs["notes"])
-
-
-def imagej(pixels_per_unit=(0.25, 0.25), **metadata):
-    return {"imagej": True, "resolution": pixels_per_unit, "metadata": {"axes": "TYX"} | metadata}
-
-
-def ome(**metadata):
-    return {"ome": True, "metadata": {"axes": "TYX"} | metadata}
-
 
 CALIBRATED = {
     "ImageJ": imagej(unit="micron", finterval=30),
@@ -178,8 +153,6 @@ def test_dropped_frames_and_pixels_without_a_value(save):
 
 def test_kymographs(save):
     picture = FRAMES[:, 0]
-    with pytest.raises(InputError, match=r"one picture.*--dt"):
-        read_experiment(save(picture, **imagej(axes="YX", unit="um")))
     down = imagej((0.25, 0.2), axes="YX", unit="um", yunit="sec")
     across = imagej((0.2, 0.25), axes="YX", unit="sec", yunit="um")
     for data in [

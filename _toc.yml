@@ -1,9 +1,6 @@
 format: jb-book
 root: book/intro
 parts:
-  - caption: Try it
-    chapters:
-      - file: book/playground
   - caption: The model
     numbered: 1
     chapters:
@@ -18,36 +15,38 @@ parts:
       - file: notebooks/recovery
       - file: notebooks/robustness
       - file: notebooks/report
+      - file: book/playground
   - caption: Beyond the paper
     numbered: 1
     chapters:
       - file: notebooks/solvers
-      - file: notebooks/own_case
       - file: notebooks/validity
       - file: notebooks/joint
       - file: notebooks/design
-      - file: notebooks/microscope
       - file: notebooks/tracks
       - file: notebooks/plane
       - file: notebooks/swimmers
       - file: notebooks/laws
+      - file: book/conclusion
+  - caption: In the laboratory
+    numbered: 1
+    chapters:
       - file: notebooks/your_data
       - file: notebooks/conditions
+      - file: notebooks/microscope
       - file: book/real_cells
-      - file: book/conclusion
+      - file: notebooks/own_case
   - caption: Reference
     chapters:
       - file: book/paper_index
+      - file: book/notation
       - file: book/commands
       - file: book/formats
       - file: book/rerunning
-      - file: book/notation
       - file: book/api
       - file: book/benchmarks
-      - file: book/versions
-      - file: book/bibliography
-  - caption: Appendices
-    chapters:
       - file: book/appendix_fields
       - file: book/appendix_tracks
       - file: book/appendix_laws
+      - file: book/versions
+      - file: book/bibliography

@@ -18,6 +18,7 @@ from .report import study_words
 from .report.files import require_format
 from .report.study_files import FILES, write_study
 from .studies.design import conditions_of, place_each
+from .studies.inputs import files_in, files_of
 from .studies.recordings import Recording, in_common_units, read_all
 from .studies.runner import fit_each
 from .studies.sheet import Sample, read_sheet
@@ -85,7 +86,7 @@ def compare(
         sheet, rows = None, [Sample(str(file), Path(file), str(file)) for file in samples]
     if not rows:
         raise InputError("There is no recording. Give a sample sheet, or a list of files.")
-    refuse_to_overwrite(out, FILES, [sheet, *(row.file for row in rows)])
+    refuse_to_overwrite(out, FILES, [sheet, *files_of(rows), *files_in(fitting.values())])
     with staged(out):
         pass  # refuse a folder that cannot be written before any fit, not after
 

@@ -41,8 +41,10 @@ def run(args: argparse.Namespace) -> None:
     require_files_or_sheet(args, "compare")
 
     from ..comparing import compare
-    from ..report.study_files import as_text
+    from ..io.atomic import refuse_to_overwrite
+    from ..report.study_files import FILES, as_text
 
+    refuse_to_overwrite(args.out, FILES, [args.brightness])  # `compare` gets only its numbers
     options = model_options.chosen(args) | reading_options.chosen(args)
     options |= recording_options.chosen(args, None) | {"signal": args.signal}
     running = {name: getattr(args, name) for name in ("control", "jobs", "dask", "figures")}

@@ -12,7 +12,7 @@ from chemo_utils.errors import InputError
 
 from . import model_options, reading_options, recording_options
 
-_OUTPUTS = (
+OUTPUTS = (
     *("kernel.csv", "fit.json", "posterior.npz", "report.html"),
     *("tumbles.csv", "migration_cells.csv", "migration_msd.csv"),
 )
@@ -24,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="*",
         metavar="FILE",
-        help="a TIFF film, a tracker's export, a table, a workbook, or a file of arrays",
+        help="a TIFF film or a folder of its frames, a tracker's export, a table, a workbook, or a "
+        "file of arrays",
     )
     add(
         "--samples",
@@ -45,11 +46,12 @@ def run(args: argparse.Namespace) -> None:
     reading = reading_options.chosen(args)
     with working("Reading"):
         from ..io.atomic import refuse_to_overwrite
+        from ..studies.inputs import files_in
 
         data, signals, files = _read(args, reading | {"all_axes": True})
         recording = recording_options.chosen(args, data)
         typed = [*files, args.signal, *recording_options.settings(args).values()]
-        refuse_to_overwrite(args.out, _OUTPUTS, typed)
+        refuse_to_overwrite(args.out, OUTPUTS, files_in(typed))
 
         from ..fitting import fit
         from ..report.console import as_text
@@ -82,9 +84,10 @@ def _read(args: argparse.Namespace, reading: dict[str, Any]) -> tuple[list, list
     """The experiments, their signals if any are given, and their files."""
     require_files_or_sheet(args, "fit")
     if args.samples:
+        from ..studies.inputs import files_of
         from ..studies.sheet import read_samples, read_sheet
 
-        files = [args.samples, *(each.file for each in read_sheet(args.samples))]
+        files = [args.samples, *files_of(read_sheet(args.samples))]
         return *read_samples(args.samples, signal=args.signal, **reading), files
 
     from ..io import read_experiments

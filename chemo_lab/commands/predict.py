@@ -11,10 +11,8 @@ from pathlib import Path
 
 from chemo_utils.errors import InputError, require_count
 
-from .fit import print_safely
+from .fit import OUTPUTS, print_safely
 from .model_options import SIGNAL_HELP, add_figure_format
-
-_FIT_TABLES = ("kernel.csv", "tumbles.csv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +35,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="of the draws that give the band (default 0)")
 
 
+def _spare_the_inputs(args: argparse.Namespace, outputs: list[Path]) -> None:
+    """Refuse to write over any file of the fit, or over the signal."""
+    from ..io.atomic import refuse_to_overwrite
+    from ..report.files import files_listed
+    from ..studies.inputs import files_in
+
+    for name in (*OUTPUTS, *files_listed(Path(args.folder, "fit.json"))):
+        own = Path(args.folder, name)
+        if own.exists() and any(each.exists() and each.samefile(own) for each in outputs):
+            raise InputError(
+                f"The output would replace the fit's own {name}. Choose another --out."
+            )
+    refuse_to_overwrite("", map(str, outputs), files_in([args.signal]))
+
+
 def run(args: argparse.Namespace) -> None:
     import numba  # noqa: F401  (`working` names a first compilation only if it is loaded)
     import numpy as np
@@ -51,14 +64,11 @@ def run(args: argparse.Namespace) -> None:
     if out.suffix.lower() != ".csv":
         raise InputError(f"--out is {out}. Give a name that ends in .csv, such as prediction.csv.")
     fit = load_fit(args.folder, steps=False)
-    if out.exists() and out.name in _FIT_TABLES and out.parent.samefile(args.folder):
-        raise InputError(
-            f"The output would replace the fit's own {out.name}. Choose another --out."
-        )
+    figure = out.with_suffix(f".{args.figures}")
+    _spare_the_inputs(args, [out, figure])
 
     rng = np.random.default_rng(require_count("seed", args.seed, 0))
     grid = {"points": args.points, "domain": args.domain and tuple(args.domain)}
-    figure = out.with_suffix(f".{args.figures}")
     with working("Predicting"), staged(out.parent) as scratch:
         prediction = fit.predict(
             args.rho0, args.time, args.frames, **grid, rng=rng, signal=args.signal

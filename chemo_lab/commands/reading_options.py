@@ -90,7 +90,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DEGREES",
         help="in place of --axis: the gradient's direction, from x towards y",
     )
-    add("--where", metavar="LIST", help="keep the rows with these labels, as in condition=buffer")
+    add(
+        "--where",
+        metavar="LIST",
+        help="keep the rows with these labels, as in condition=buffer; film=2 picks one of a "
+        "TIFF's films or stage positions",
+    )
     add("--split", metavar="COLUMN", help="take each value of this column as a film of its own")
 
 

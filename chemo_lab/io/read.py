@@ -20,6 +20,7 @@ from .films.frame_files import File, by_experiment, source_of
 from .signatures import identify
 from .tables.delimited import text_table
 from .tables.layouts import read_table
+from .trackers.track_labels import tidy_labels, without_hidden
 
 Experiment: TypeAlias = xr.Dataset | pd.DataFrame
 Result = TypeVar("Result")
@@ -171,6 +172,7 @@ def _content(source: Source) -> Columns | Grid:
     with source.refusing_damage():
         content = _load(source)
     if isinstance(content, Columns):
+        content = without_hidden(source, tidy_labels(source, content))
         return recordings.chosen_rows(source, content)
     _refuse_labels(source)
     return content

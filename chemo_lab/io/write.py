@@ -12,6 +12,7 @@ import xarray as xr
 from chemo_utils.errors import InputError, require_positive
 
 from .atomic import staged
+from .table_text import inert_table
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _TRACK_SUFFIXES = (*_SEPARATORS, ".npz", ".mat")
@@ -108,7 +109,7 @@ def _write_table(file: Path, table: pd.DataFrame, units: dict[str, str]) -> None
     if "x" in units:
         units = units | dict.fromkeys("yz", units["x"])
     table = table.rename(columns={name: f"{name} ({unit})" for name, unit in units.items()})
-    table.to_csv(file, sep=_SEPARATORS[file.suffix.lower()], index=False, na_rep="NaN")
+    inert_table(table).to_csv(file, sep=_SEPARATORS[file.suffix.lower()], index=False, na_rep="NaN")
 
 
 def _write_arrays(file: Path, arrays: dict[str, Any], units: dict[str, str]) -> None:

@@ -16,6 +16,7 @@ import pandas as pd
 from chemo_utils.errors import InputError, RunError, require_count
 
 from ..io.atomic import staged
+from ..io.table_text import as_csv
 from ..pool import finished, library_digest, side_by_side
 from ..progress import counted
 from .kernel import kill_kernels
@@ -121,5 +122,5 @@ def sweep(
         status=["failed" if e else "ok" for e in errors], error=errors, run=[*runs]
     )
     with staged(out) as scratch:
-        table.to_csv(scratch / "results.csv", index=False)
+        (scratch / "results.csv").write_bytes(as_csv(table).encode())
     return table

@@ -10,7 +10,7 @@ import pandas as pd
 from tabulate import tabulate
 
 from ..io.atomic import staged
-from ..io.table_text import as_csv
+from ..io.table_text import as_csv, as_given
 from ..progress import working
 from ..studies.runner import FORMAT
 from ..studies.sheet import DESIGN
@@ -35,9 +35,8 @@ def _cell_tables(study: Study, runs: Path) -> Iterator[pd.DataFrame]:
     columns = _OF_CELLS + _IN_A_PLANE * ("directness" in study.quantities)
     for each in study.parts:
         if each.results.get("cells"):
-            cells = pd.read_csv(runs / f"{each.key}.csv", converters={"track": str}).reindex(
-                columns=columns
-            )
+            cells = pd.read_csv(runs / f"{each.key}.csv", converters={"track": str})
+            cells = cells.assign(track=as_given(cells.track)).reindex(columns=columns)
             labels = {role: each.labels.get(role, "") for role in DESIGN} | {"recording": each.name}
             yield pd.DataFrame(labels, cells.index).join(cells)
 

@@ -15,6 +15,7 @@ from chemo_utils.errors import InputError
 
 from ..io import append_experiment, read_experiment, read_text_rows
 from ..io.common.headings import MICROMETRES, SECONDS, split_heading
+from ..io.common.invisible import as_seen
 from ..io.common.source import listing, quoted
 from ..laws.signals import Signal, as_signal
 
@@ -35,6 +36,7 @@ def _list_of(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     return listed
 
 
+_NAMING = ("sheet", "columns", "where", "split")  # options that name a part of the recording
 # Each reading option: what turns a cell into its value, and what the cell should hold.
 _OPTIONS: dict[str, tuple[Callable[[str], Any], str]] = {
     "dt": (_number, "a number of seconds"),
@@ -47,7 +49,7 @@ _OPTIONS: dict[str, tuple[Callable[[str], Any], str]] = {
     "angle": (_number, "a number of degrees"),
     "channel": (lambda text: re.sub(r"^(\d+)\.0$", r"\1", text), "text"),
     **dict.fromkeys(("axis", "duplicates", "decimal", "layout"), (str.lower, "text")),
-    **dict.fromkeys(("sheet", "columns", "where", "split"), (str, "text")),
+    **dict.fromkeys(_NAMING, (str, "text")),
 }
 DESIGN = ("condition", "replicate", "day")
 _REPLICATE = re.compile("(bio|biological)?(rep|replicate)")
@@ -99,7 +101,7 @@ def _option(heading: str, text: str) -> Any:
     name, unit = _role(heading), split_heading(heading)[1]
     convert, wanted = _OPTIONS[name]
     try:
-        value = convert(text)
+        value = convert(text if name in _NAMING else as_seen(text))
     except ValueError:
         raise InputError(f"{heading} is '{text}'. Give {wanted}.") from None
     if unit and name in ("period", "region", "centre"):
@@ -128,8 +130,11 @@ def _sample(place: str, folder: Path, headings: list[str], cells: list[str]) -> 
     reading = {
         _role(h): _option(h, cell) for h, cell in row.items() if _role(h) in _OPTIONS and cell
     }
-    labels = {name: cell for name, cell in named.items() if name not in _OPTIONS}
-    return Sample(place, folder / file.replace("\\", "/"), file, signal, reading, labels, folder)
+    labels = {as_seen(name): as_seen(cell) for name, cell in named.items() if name not in _OPTIONS}
+    path = folder / file.replace("\\", "/")
+    if not os.path.exists(path):  # a path that is copied from a dialogue may bring an unseen mark
+        path = folder / as_seen(file).replace("\\", "/")
+    return Sample(place, path, file, signal, reading, labels, folder)
 
 
 def read_sheet(path: str | os.PathLike[str]) -> list[Sample]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .headings import split_heading
+from .invisible import as_seen
 
 Kind: TypeAlias = Literal["condition", "film"]
 
@@ -133,7 +134,7 @@ def as_labels(heading: str, values: np.ndarray | pd.Series) -> pd.Series:
     In a spreadsheet, a condition or a film is often named only in the first of its rows.
     """
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    texts = np.array(["" if pd.isna(value) else str(value).strip() for value in distinct], object)
+    texts = np.array(["" if pd.isna(value) else as_seen(str(value)) for value in distinct], object)
     filled = (texts != "")[codes]
     named_once = not (filled[1:] & filled[:-1]).any()
     if kind_of(heading) and filled[0] and (named_once or (~filled).mean() < STRAY_BLANKS):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from .invisible import as_seen
 from .source import Source, quoted
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "ø")
@@ -41,7 +42,8 @@ def to_numbers(
 
     `place` gives the line and the column's name for the index of a cell that is refused.
     """
-    original = pd.Series(cells, dtype=object).fillna("").str.strip()
+    seen = [as_seen(cell) if isinstance(cell, str) else "" for cell in cells]
+    original = pd.Series(seen, dtype=object)
     text = original.str.replace("−", "-").str.removeprefix("'")
     text = text.mask(text.str.lower().isin(MISSING), "")
     with_comma = text[text.str.contains(",", regex=False)]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .columns import locate
 from .dividers import combined, dividers_of_fields, dividers_of_tracks, kind_of
+from .invisible import as_seen
 from .numerals import MISSING, is_number
 from .source import Columns, Source, counted, listing, quoted
 
@@ -27,7 +28,8 @@ def _heading(source: Source, columns: Columns, option: str, wanted: str) -> str:
 
 
 def same_label(text: str, wanted: str) -> bool:
-    """pandas writes 2 as 2.0 beside an empty cell."""
+    """Whether two labels look the same. pandas writes 2 as 2.0 beside an empty cell."""
+    text, wanted = as_seen(text), as_seen(wanted)
     if text == wanted or not (is_number(text) and is_number(wanted)):
         return text == wanted
     try:

@@ -15,10 +15,12 @@ from ..common.headings import (
     file_roles,
     plain_names,
 )
+from ..common.invisible import note_lookalikes
 from ..common.numerals import is_number
 from ..common.source import Columns, Source, listing, quoted
 from ..trackers.links import follow_parents
 from ..trackers.programs import PLAIN, Tracker, matching, recognise
+from ..trackers.track_labels import within_clusters
 from .delimited import Table
 
 _MEASURED = ("t", "x", "y", "z")
@@ -40,7 +42,8 @@ def read_columns(table: Table, header: int | None, start: int = 0) -> Columns:
     free = set(range(len(headings))).difference(*found.values())
     unit_columns = [k for k in _unit_columns(table, headings, tracker) if k in free]
     asked_for = _asked_for(source, headings)
-    named = [k for k in sorted(free) if kind_of(headings[k]) or k in asked_for]
+    clusters = matching(tracker.cluster, plain_names(headings)) if tracker.cluster else []
+    named = [k for k in sorted(free) if kind_of(headings[k]) or k in asked_for + clusters]
     roles = settle(source, found, headings, line=line, also_used=unit_columns + named)
     source.format = tracker.name if "track" in roles else "field table"
     units = {role: stated_unit(role, headings[k]) for role, k in roles.items()}
@@ -59,6 +62,10 @@ def read_columns(table: Table, header: int | None, start: int = 0) -> Columns:
     _apply_habits(source, tracker, {role: headings[k] for role, k in roles.items()}, values, units)
     titles = {k: headings[k] or f"column {k + 1}" for k in remarks}
     recordings = {title: as_labels(title, cells[k]) for k, title in titles.items()}
+    for k in titles:
+        note_lookalikes(source, map(str, cells[k].cat.categories))
+        if k in clusters:
+            values["track"] = within_clusters(source, values["track"], recordings[titles[k]])
     if not values.keys() & {"t", "frame"} and _repeats_positions(values | recordings):
         raise refuse_columns(source, "no column is named t", headings, line=line)
     across = [found[role][0] for role in "yz" if role in found]

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ..common.invisible import as_seen
 from ..common.source import Source
 from ..signatures import identify
 from .delimited import text_opener
@@ -29,7 +30,7 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
 
 
 def _has(cells: Iterable[str], heading: str) -> bool:
-    return any(cell.strip().lower() == heading for cell in cells)
+    return any(as_seen(cell).lower() == heading for cell in cells)
 
 
 def _text(source: Source, heading: str) -> Iterator[list[str]]:
@@ -70,4 +71,5 @@ def read_text_rows(path: str | os.PathLike[str], heading: str) -> list[Row]:
     if first is None:
         raise source.refusal(f"no column is headed '{heading}'. Name the columns in the first row.")
     source.limit(len(rows), MOST_ROWS, "rows")
-    return [(k, cells) for k, cells in rows[first:] if any(cells) and not cells[0].startswith("#")]
+    filled = [(k, cells) for k, cells in rows[first:] if any(map(as_seen, cells))]
+    return [(k, cells) for k, cells in filled if not cells[0].startswith("#")]

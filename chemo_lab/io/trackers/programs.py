@@ -18,9 +18,11 @@ class Tracker:
         marks: Headings that together tell the program.
         columns: For each quantity whose heading is not a usual one, the headings in order of
             preference. "object", "parent_object" and "parent_frame" link each row to the last.
+            A row whose "visibility" is 0 is left out.
         units: The unit of positions ("x") or of times ("t"), where the file states none.
         header_rows: The most rows that the header takes, with its row of units.
         no_position: The number that stands for a missing position.
+        cluster: The heading of a column under each of whose values the tracks count from 1.
     """
 
     name: str
@@ -29,12 +31,19 @@ class Tracker:
     units: dict[str, str] = field(default_factory=dict)
     header_rows: int = 2
     no_position: float | None = None
+    cluster: str | None = None
 
 
 PIXELS = {"x": "pixel"}
 _IMARIS_POSITION = "(cell|nucleus)?position{}(referenceframe)?"
 TRACKERS = (
-    Tracker("TrackMate", ("trackid", "positiont|spotid"), header_rows=4),
+    Tracker(
+        "TrackMate",
+        ("trackid", "positiont|spotid"),
+        {"visibility": ("trackvisible",)},
+        header_rows=4,
+    ),
+    Tracker("MTrackJ table", ("cid", "tid"), cluster="cid"),
     Tracker("Manual Tracking", ("trackn", "slicen"), units=PIXELS, no_position=-1),
     Tracker(
         "Manual Tracking", ("distance", "velocity", "pixelvalue"), units=PIXELS, no_position=-1

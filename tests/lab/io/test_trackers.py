@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from films import notes
 from numpy.testing import assert_allclose, assert_array_equal
 
 from chemo_lab.io import read_experiment
@@ -133,6 +134,12 @@ EXPORTS = [
         "pixel",
         "frame",
     ),
+    (
+        "MTrackJ table",
+        table("CID,TID,x [micron],y [micron],t [sec]", 1 + CELL // 2, 1 + CELL % 2, X, Y, T),
+        "µm",
+        "s",
+    ),
     ("track table", table("id,t,x,y,unit,time unit", CELL, T, X, Y, "nm", "min"), "nm", "min"),
 ]
 
@@ -194,6 +201,22 @@ def test_cellprofiler_labels_that_two_cells_share(save):
     parents = np.where(FRAME > 0, np.maximum(CELL, 1), CELL > 0)
     data = read_experiment(save(table(headings, *mother_and_daughters, parents)))
     assert [track.x.tolist() for _, track in data.groupby("track")] == X.reshape(3, 6).tolist()
+
+
+def test_clusters_that_follow_each_other_in_time_are_not_joined(save):
+    path = save(table("CID,TID,x,t", CELL + 1, 1, X, T + 3 * CELL))
+    assert_array_equal(pd.factorize(read_experiment(path).track)[0], CELL)
+    assert_allclose(read_experiment(path, where="CID=2").x, X[CELL == 1])
+
+
+def test_a_table_leaves_out_what_trackmate_hides(save):
+    headings = "TRACK_ID,TRACK_VISIBLE,POSITION_X,POSITION_T"
+    data = read_experiment(save(table(headings, CELL, (CELL != 1) * 1, X, T) + "ø,0,5,0\n"))
+    assert_allclose(data.x, X[CELL != 1])
+    assert list(data) == ["track", "t", "x"]
+    assert "7 spots in no visible track. TrackMate's filters hide 1 track." in notes(data)
+    with pytest.raises(InputError, match="hide all its tracks"):
+        read_experiment(save(table(headings, CELL, 0, X, T)))
 
 
 def test_a_session_leaves_out_what_trackmate_hides(save):

@@ -88,6 +88,15 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.parametrize("name", ["migration_cells.csv", "migration_msd.csv", "figures/{}.csv"])
+def test_a_prediction_spares_the_tables_and_the_figures_of_its_fit(folder, capsys, name):
+    out = folder / name.format(next((folder / "figures").iterdir()).stem)
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    assert main(["predict", str(folder), "--rho0", "1", "--time", "1", "--out", str(out)]) == 2
+    assert "the fit's own" in capsys.readouterr().err
+    assert before == {path: path.read_bytes() for path in folder.rglob("*.*")}
+
+
 def test_a_fit_along_one_axis_has_the_figures_of_the_plane(folder):
     details = load_fit(folder).details
     assert details["fmi_along"] == pytest.approx(2 / 6, abs=0.06)

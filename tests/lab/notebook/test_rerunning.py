@@ -130,6 +130,13 @@ def test_a_sweep_survives_a_failed_run_and_resumes(toy, tmp_path):
     assert pd.read_csv(out / "results.csv").draw.tolist() == first.draw[[0, 2]].tolist()
 
 
+def test_a_formula_stays_text_in_the_table_of_a_sweep(tmp_path):
+    notebook = write_notebook(tmp_path / "own.ipynb", "label = ''\nshift = 0.5", "pass")
+    table = sweep.sweep(notebook, {"label": ["-x/2"], "shift": [-1.5]}, tmp_path)
+    written = pd.read_csv(tmp_path / "results.csv")
+    assert [table.label[0], written.label[0], written["shift"][0]] == ["-x/2", "'-x/2", -1.5]
+
+
 def test_a_dask_cluster_gives_the_same_table_from_the_callers_folder(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     source = """

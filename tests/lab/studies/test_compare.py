@@ -213,6 +213,25 @@ def test_refusals_leave_the_output_as_it_was(again, rows, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"runs", "sheet.csv", "conditions.csv"}
 
 
+def test_labels_stay_text_and_distinct_in_every_table(tmp_path):
+    rng, rows = np.random.default_rng(0), []
+    names = {0: "=1+1", 1: "'=1+1", 2: "@a"}
+    for k, condition in enumerate(["-EGF", "+EGF", "-EGF\u200b", "+EGF"]):
+        tracks = crawling(rng, drift=1)
+        tracks["track"] = [names.get(code, f"c{code}") for code in pd.factorize(tracks.track)[0]]
+        write_tracks(tracks, tmp_path / f"={k}.csv")
+        rows.append({"file": f"={k}.csv", "condition": condition, "replicate": k, "@note": "=A1"})
+    compare(write_sheet(tmp_path / "sheet.csv", rows), tmp_path / "out", jobs=1)
+    for path in (tmp_path / "out").rglob("*.csv"):
+        cells = pd.Series(pd.read_csv(path, header=None, dtype=str).to_numpy().ravel()).dropna()
+        signed = cells[cells.str.match("[-=+@]")]
+        assert pd.to_numeric(signed, errors="coerce").notna().all(), path
+    cells = pd.read_csv(tmp_path / "out/cells.csv")
+    assert set(cells.condition) == {"'-EGF", "'+EGF"}
+    assert {"'=1+1", "''=1+1", "'@a"} <= set(cells.track)
+    assert cells.drift.min() < 0
+
+
 def test_one_fit_refuses_a_sheet_of_conditions(first_run, capsys):
     assert chemo("fit", "--samples", first_run / "sheet.csv", "--out", first_run / "fit") == 2
     assert "'chemo compare'" in capsys.readouterr().err

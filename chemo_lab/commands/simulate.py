@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from chemo_utils.model import Model
 
-MAX_VALUES = 5_000_000  # frames times points, or times cells: the most that `chemo fit` reads
+MAX_VALUES = 5_000_000  # frames times points; a finer field is slow to solve, and no more use
 NARROWEST = 1e-9  # a domain's width over its distance from 0; below it, rounding spoils the grid
 SOLVED_POINTS = 401  # at the least, for a film: its pixels are averages over the solver's points
 FILM_SUFFIXES = (".tif", ".tiff")
@@ -115,12 +115,20 @@ def _refuse_other_options(args: argparse.Namespace, kind: Kind) -> None:
         )
 
 
-def _require_size(frames: int, count: int, things: str) -> None:
-    if require_count("frames", frames, 2) * count > MAX_VALUES:
+def _require_size(frames: int, count: int, things: str, most: int = MAX_VALUES) -> None:
+    if require_count("frames", frames, 2) * count > most:
         raise InputError(
-            f"{frames} frames of {count} {things} are too many. "
-            f"Keep their product below {MAX_VALUES:,}."
+            f"{frames} frames of {count} {things} are too many. Keep their product below {most:,}."
         )
+
+
+def _require_readable_tracks(args: argparse.Namespace) -> None:
+    """Refuse more positions than `chemo fit` reads from such a file."""
+    from ..io.common import source
+
+    as_arrays = Path(args.out).suffix.lower() in (".npz", ".mat")
+    most = source.MAX_VALUES if as_arrays else source.MAX_ROWS - 1  # the header is a line too
+    _require_size(args.frames, args.cells, "cells", most)
 
 
 def _model(args: argparse.Namespace) -> "Model":
@@ -197,7 +205,7 @@ def _write_tracks(args: argparse.Namespace, rng: "Generator") -> str:
 
     from ..io import write_tracks
 
-    _require_size(args.frames, args.cells, "cells")
+    _require_readable_tracks(args)
     noise = require_positive("localisation_noise", args.localisation_noise, or_zero=True)
     model, film = _model(args), {"cells": args.cells, "time": args.time, "frames": args.frames}
     if args.signal is not None:
@@ -213,7 +221,7 @@ def _write_swimmers(args: argparse.Namespace, rng: "Generator") -> str:
     from ..laws.simulation import swim_in
     from ..motility.simulation import swim
 
-    _require_size(args.frames, args.cells, "cells")
+    _require_readable_tracks(args)
     follow: Callable = swim
     if args.signal is not None:
         follow = partial(swim_in, args.signal, law_options.response(args))

@@ -6,7 +6,7 @@ import struct
 import zipfile
 from pathlib import Path
 
-from .common.source import MAX_BYTES, MAX_WORKBOOK_BYTES, Source
+from .common.source import MAX_BYTES, MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, Source
 
 _START = 4096  # bytes that are looked at
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -108,11 +108,11 @@ def identify(source: Source) -> None:
     source.format = next((name for mark, name in _READ.items() if re.match(mark, start)), "")
     if not source.format and _has_user_block(source):
         source.format = "HDF5"
+    source.format = source.format or ("MATLAB" if _is_matlab_4(start) else _text_format(start))
     if source.format not in ("TIFF", "HDF5"):  # which are read in parts
-        source.limit(path.stat().st_size, MAX_BYTES, "bytes")
+        source.limit(path.stat().st_size, MAX_BYTES if source.format else MAX_TEXT_BYTES, "bytes")
     if source.format == "zip":
         source.format = _archive_format(source)
-    source.format = source.format or ("MATLAB" if _is_matlab_4(start) else _text_format(start))
     if source.format in _TEXT_NOT_READ:
         raise source.refusal(_TEXT_NOT_READ[source.format])
 

@@ -18,9 +18,9 @@ from . import page
 from .estimates import ENDS
 from .labels import ALL_TITLES
 from .summary import summarise
+from .tumbles import write_tumbles
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
-PROBABILITY_DECIMALS = 4  # tumbles.csv can have millions of rows
 
 Render = Callable[[Fit, Mapping[str, Any], str], dict[str, bytes]]
 
@@ -79,8 +79,7 @@ def _write_tables(fit: Fit, folder: Path) -> None:
     columns = [name + end for name in ALL_TITLES if name in fit.kernel for end in ENDS]
     fit.kernel.to_dataframe()[columns].to_csv(folder / "kernel.csv")
     if fit.steps is not None:
-        steps = fit.steps.round({"tumble_probability": PROBABILITY_DECIMALS})
-        steps.to_csv(folder / "tumbles.csv", index=False)
+        write_tumbles(fit.steps, folder / "tumbles.csv")
     if fit.migration is not None and fit.migration.in_a_plane:
         for name, table in (("cells", fit.migration.cells), ("msd", fit.migration.msd)):
             (folder / f"migration_{name}.csv").write_bytes(as_csv(table).encode())

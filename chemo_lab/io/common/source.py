@@ -21,9 +21,10 @@ from .options import (
     require_ranges,
 )
 
-MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
+MAX_BYTES = 500_000_000  # of a file that is held whole, and of what it unpacks to
 MAX_WORKBOOK_BYTES = 100_000_000  # unpacked; a workbook is read far more slowly than text
-MAX_ROWS = 5_000_000
+MAX_ROWS = 20_000_000  # 100,000 tracks of 200 frames
+MAX_TEXT_BYTES = 200 * MAX_ROWS  # a tracker's rows are long, but only a few columns are held
 MAX_VALUES = 10_000_000  # times × positions of one field
 _LEAST = 3  # frames, and positions of a field
 
@@ -224,4 +225,4 @@ class Source:
                 keep &= ~lacking
                 if not keep.any():
                     raise self.refusal(f"no usable row has a {words}. Fill in that column.")
-        return columns.only(keep)
+        return columns if keep.all() else columns.only(keep)

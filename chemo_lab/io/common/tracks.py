@@ -125,6 +125,12 @@ def _numbered(source: Source, columns: Columns) -> tuple[Columns, np.ndarray]:
     return replace(columns, values=columns.values | {"track": track}), labels
 
 
+def in_order(track: np.ndarray, t: np.ndarray) -> bool:
+    """Whether rows are sorted by track and time, with no time twice in one track."""
+    later = (track[1:] == track[:-1]) & (t[1:] > t[:-1])
+    return bool(np.all(later | (track[1:] > track[:-1])))
+
+
 def _sorted_rows(source: Source, columns: Columns, labels: np.ndarray) -> pd.DataFrame:
     """One row for each track and time. A coordinate that the fit does not need may be missing."""
     names = [name for name in "xyz" if name in columns.values]
@@ -134,9 +140,12 @@ def _sorted_rows(source: Source, columns: Columns, labels: np.ndarray) -> pd.Dat
     for name in names:
         _refuse_strays(source, columns.values[name], columns.lines)
     keys = [columns.values[role] for role in ("track", "t", *names)]
-    rows = pd.DataFrame(columns.values | {"line": columns.lines})
-    rows = rows.iloc[np.lexsort(keys[::-1])].astype({"track": int}).reset_index(drop=True)
-    rows = _resolve_repeats(source, rows, labels).reset_index(drop=True)
+    values = columns.values | {"track": keys[0].astype(int), "line": columns.lines}
+    if not in_order(keys[0], keys[1]):
+        order = np.lexsort(keys[::-1])
+        values = {role: column[order] for role, column in values.items()}
+    rows = _resolve_repeats(source, pd.DataFrame(values, copy=False), labels)
+    rows = rows.reset_index(drop=True)
     longest = rows.track.value_counts().to_numpy().max(initial=0)
     otherwise = " If another column names the tracks, give --columns track=NAME."
     source.require_enough(longest, "frame", "its longest track has", otherwise)

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import warnings
+from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -28,6 +29,28 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class _SingleSpaced(io.RawIOBase):
+    """The lines of a text as UTF-8, with one space between their words."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text, self._waiting = text, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._waiting:
+            lines = self._text.readlines(len(buffer))
+            self._waiting = "".join(" ".join(line.split()) + "\n" for line in lines).encode()
+        size = min(len(buffer), len(self._waiting))
+        buffer[:size], self._waiting = self._waiting[:size], self._waiting[size:]
+        return size
+
+    def close(self) -> None:
+        self._text.close()
+        super().close()
 
 
 class Table:
@@ -54,9 +77,9 @@ class Table:
 
         self.separator = separator or max(_SEPARATORS, key=numbers)
         if self.separator == " ":  # columns lined up with any mixture of spaces and tabs
-            with opener() as stream:
-                text = b"".join(" ".join(line.split()).encode() + b"\n" for line in stream)
-            self._open = lambda: io.TextIOWrapper(io.BytesIO(text), "utf-8")
+            self._open = lambda: io.TextIOWrapper(
+                io.BufferedReader(_SingleSpaced(opener())), "utf-8"
+            )
         with self._open() as stream:
             rows = islice(self._split(stream, self.separator), min(HEAD, len(lines)))
             self.head = [[cell.strip() for cell in row] for row in rows]
@@ -96,7 +119,8 @@ class Table:
 
     def _rows(self, start: int, width: int, least: int) -> tuple[np.ndarray, np.ndarray]:
         """The index and the line of each row of data, which has `least` to `width` cells."""
-        separator, indices, lines, comments = self.separator, [], [], []
+        separator, comments = self.separator, []
+        indices, lines = array("i"), array("i")  # as lists, they would take ten times the memory
         with self._open() as stream:
             rows = self._split(stream, separator)
             line = max((rows.line_num for _ in islice(rows, start)), default=0)
@@ -150,7 +174,8 @@ class Table:
             k for row in self.head[start:] for k in range(max(names), len(row)) if is_number(row[k])
         )
         rows, lines = self._rows(start, width, min(width, max(filled, default=max(names)) + 1))
-        self.source.limit(rows.size * len(names), 4 * MAX_VALUES, "cells")
+        if not labels:  # tracks have labels and few columns, so the limit on lines bounds them
+            self.source.limit(rows.size * len(names), 4 * MAX_VALUES, "cells")
         numeric = [k for k in names if k not in labels]
         sample = [row[k] for row in self.head[start:] for k in numeric[:50] if k < len(row)]
         mark = decimal_mark(self.source, sample)

@@ -300,8 +300,8 @@ def test_workbooks(tmp_path):
 
 def test_size_limits(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(600_000_000)
-    (tmp_path / "long.csv").write_text(HEADER + "\n" * 5_100_000)
+        file.truncate(4_100_000_000)
+    (tmp_path / "long.csv").write_text(HEADER + "\n" * 20_100_000)
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as z:
         z.writestr("xl/workbook.xml", bytes(101_000_000))
     book = openpyxl.Workbook()

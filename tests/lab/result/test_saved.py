@@ -46,8 +46,8 @@ def test_a_fit_comes_back_whole(any_fit, folders):
 
 def test_the_steps_of_swimmers_come_back(fitted, folders):
     result = fitted("swimmers")
-    written = result.steps.round({"tumble_probability": 4})
-    pd.testing.assert_frame_equal(load_fit(folders(result)).steps, written, check_dtype=False)
+    loaded = load_fit(folders(result)).steps
+    pd.testing.assert_frame_equal(loaded, result.steps, check_dtype=False, rtol=0, atol=0.01)
     assert load_fit(folders(result), steps=False).steps is None
 
 

@@ -31,6 +31,12 @@ JOBS = {
     "`chemo fit`, 101 × 201 fields": "fit fields.csv --out fit",
     "`chemo fit`, a million rows of tracks": "fit tracks.csv --out fit",
 }
+LONG_FILM = {  # ten times the default film of swimmers; it takes minutes, so each is run once
+    "`chemo simulate`, 40,000 swimmers": (
+        "simulate --dimensions 2 --cells 40000 --tumble-bias -0.2 --out swimmers.csv"
+    ),
+    "`chemo fit`, their 8 million rows": "fit swimmers.csv --dimensions 2 --out fit_of_swimmers",
+}
 
 
 def run_command(command: list[str], folder: str) -> tuple[float, float]:
@@ -66,9 +72,18 @@ def _measure(command: list[str], folder: str) -> dict[str, str]:
     }
 
 
+def _measure_once(command: list[str], folder: str) -> dict[str, str]:
+    elapsed, memory = run_command(command, folder)
+    not_repeated = dict.fromkeys(["Later runs", "The unit", "In units"], "")
+    return {"First run": seconds(elapsed), **not_repeated, "Memory": f"{memory:.0f} MB"}
+
+
 def report() -> str:
     with tempfile.TemporaryDirectory() as folder:
         tracks(10_000).to_csv(Path(folder, "tracks.csv"), index=False)
         commands = {title: [str(CHEMO), *job.split()] for title, job in JOBS.items()}
         commands["A fit's imports alone"] = [sys.executable, "-c", IMPORTS_OF_A_FIT]
-        return table({"Command": name} | _measure(each, folder) for name, each in commands.items())
+        rows = [{"Command": name} | _measure(each, folder) for name, each in commands.items()]
+        for name, job in LONG_FILM.items():
+            rows.append({"Command": name} | _measure_once([str(CHEMO), *job.split()], folder))
+        return table(rows)

@@ -138,11 +138,12 @@ def _as_given(label: str) -> str:
 def _read_steps(path: Path) -> pd.DataFrame:
     """`tumbles.csv`. A track's label stays text, unless all the labels are plain whole numbers."""
     options: dict[str, Any] = {"keep_default_na": False, "na_values": {"tumble_probability": ""}}
-    steps = pd.read_csv(path, dtype={"track": "category"}, **options)
-    labels = steps.track.cat.categories.map(_as_given)
+    steps = pd.read_csv(path, dtype={"track": str}, **options)
+    codes, written = pd.factorize(steps.track)
+    labels = written.map(_as_given)
     if labels.str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
         labels = labels.astype(int)
-    steps["track"] = labels.take(steps.track.cat.codes)
+    steps["track"] = labels.take(codes)
     return steps
 
 

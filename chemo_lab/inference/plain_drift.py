@@ -11,6 +11,7 @@ This is the usual error of a ratio in cluster sampling.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from . import tuning
@@ -44,7 +45,7 @@ def _error_of_sum(track: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
 
     A few long tracks may carry most of the variance, so the degrees are Satterthwaite's.
     """
-    groupings = [np.unique(track, return_inverse=True)[1]]
+    groupings = [pd.factorize(track)[0]]
     if groupings[0].max() + 1 < tuning.LEAST_GROUPS:
         groupings.append(np.arange(track.size) * tuning.LEAST_GROUPS // track.size)
     squares = max((np.bincount(groups, shares) ** 2 for groups in groupings), key=np.sum)

@@ -9,6 +9,7 @@ from chemo_utils.errors import InputError
 
 from ..io.common.dividers import as_labels, dividers_of_tracks, kind_of
 from ..io.common.source import listing, quoted
+from ..io.common.tracks import in_order
 from .unknowns import require_ranges
 
 LEAST_FRAMES = 3  # of a track, for it to show one step that follows another
@@ -22,7 +23,7 @@ def names_of(experiments: Sequence[pd.DataFrame]) -> list[str]:
 def frame_interval(spans: np.ndarray) -> float:
     """The mean of the spans that last one frame, since the times may have been rounded."""
     usual = np.quantile(spans, 0.25, method="lower")  # even if half of the frames are missed
-    return float(spans[np.rint(spans / usual) == 1].mean())
+    return float(spans[(spans > 0.5 * usual) & (spans < 1.5 * usual)].mean())
 
 
 def checked_tracks(tracks: pd.DataFrame, name: str, axes: Sequence[str] = ("x",)) -> pd.DataFrame:
@@ -38,15 +39,18 @@ def checked_tracks(tracks: pd.DataFrame, name: str, axes: Sequence[str] = ("x",)
         if tracks[key].dtype.kind not in "iuf":
             raise InputError(f"{name} has no numbers for {key}. Give its values as plain numbers.")
     data = tracks[["track", *numbers]].astype(dict.fromkeys(numbers, float))
-    data = data.dropna(subset=list(axes)).reset_index(drop=True)
-    if data.track.isna().any() or not np.isfinite(data[numbers].to_numpy()).all():
+    if any(data[key].hasnans for key in axes):  # a table that needs no change is not copied
+        data = data.dropna(subset=list(axes))
+    if data.track.hasnans or not all(np.isfinite(data[key]).all() for key in numbers):
         raise InputError(
             f"{name} has a row with no track, no time or an infinite value. Remove that row."
         )
 
     track = pd.factorize(data.track, sort=True)[0]
-    order = np.lexsort((data.t, track))
-    data, same = data.iloc[order].reset_index(drop=True), np.diff(track[order]) == 0
+    if not in_order(track, data.t.to_numpy()):
+        order = np.lexsort((data.t, track))
+        data, track = data.iloc[order], track[order]
+    data, same = data.reset_index(drop=True), np.diff(track) == 0
     if (repeats := np.flatnonzero(same & (np.diff(data.t) == 0))).size:
         raise InputError(
             f"{name} has track {data.track[repeats[0]]} twice at time {data.t[repeats[0]]:g}. "

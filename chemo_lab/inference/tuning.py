@@ -74,3 +74,6 @@ FILES_MATERIAL = 0.03  # of the drift; exact data have errors far below those of
 # The periods into which one film is cut: a steady change then errs by under 1e-4 in the mean. With
 # many films, the total bounds the memory, down to a number that still shows a trend.
 MOST_SCENES, ALL_SCENES, LEAST_SCENES = 64, 400, 16
+
+# --- Long films
+BATCH = 400_000  # steps that are simulated or worked on at a time; they take some 100 MB

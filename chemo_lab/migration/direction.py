@@ -1,42 +1,65 @@
 """The plain drift as a vector, and whether the fitted axis is the one that the cells follow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..inference.notices import Notice, notice_if
 from ..inference.pace import Pace
 from ..inference.plain_drift import PlainDrift, plain_drift
-from ..inference.tuning import FAST, JUMP
+from ..inference.tuning import FAST, JUMP, LEAST_GROUPS
 from ..io.common.headings import coordinate_names
 from . import tuning
 from .paths import Paths
 
 
 class Moves(NamedTuple):
-    """The steps of several experiments, along the gradient and across it, without wrong links."""
+    """The steps of several experiments, along the gradient and across it, without wrong links.
 
-    track: np.ndarray
-    span: np.ndarray
-    move: np.ndarray
+    Attributes:
+        velocity: The mean along each coordinate.
+        covariance: That of the steps.
+        tracks: How many have a step.
+    """
+
+    velocity: list[PlainDrift]
+    covariance: np.ndarray
+    tracks: int
 
     @classmethod
     def of(cls, experiments: Sequence[Paths]) -> "Moves":
-        offsets = np.cumsum([0, *(each.labels.size for each in experiments)])
-        pairs = zip(experiments, offsets, strict=False)
-        track = np.concatenate([each.track[each.starts] + offset for each, offset in pairs])
-        span = np.concatenate([each.spans for each in experiments])
-        moves = [each.oriented_moves() for each in experiments]
-        shared = min(each.shape[1] for each in moves)
-        move = np.concatenate([each[:, :shared] for each in moves])
-        speed = np.linalg.norm(move, axis=1) / span.clip(np.median(span))
-        sound = speed <= JUMP * np.quantile(speed[speed > 0], FAST)
-        return cls(track[sound], span[sound], move[sound])
+        shared = min(each.directions for each in experiments)
+        usual_span = np.median(np.concatenate([each.spans for each in experiments]))
 
-    def velocity(self) -> list[PlainDrift]:
-        """The mean velocity along each coordinate."""
-        return [plain_drift(self.track, self.span, move) for move in self.move.T]
+        def steps() -> Iterator[tuple[Paths, np.ndarray, np.ndarray]]:
+            for paths in chain.from_iterable(each.batches() for each in experiments):
+                move = paths.oriented_moves()[:, :shared]
+                yield paths, move, np.linalg.norm(move, axis=1) / paths.spans.clip(usual_span)
+
+        speeds = np.concatenate([speed[speed > 0] for _, _, speed in steps()])
+        fastest = JUMP * np.quantile(speeds, FAST)
+        stretches, products, count, tracks = [], np.zeros((shared, shared)), 0, 0
+        for paths, move, speed in steps():
+            sound = speed <= fastest
+            track = tracks + pd.factorize(paths.track[paths.starts][sound])[0]
+            stretches.append(_joined(track, np.column_stack([paths.spans, move])[sound]))
+            products += move[sound].T @ move[sound]
+            count, tracks = count + track.size, track.max(initial=tracks - 1) + 1
+        track, span, *moves = np.concatenate(stretches).T
+        mean = np.sum(moves, axis=1) / count
+        velocity = [plain_drift(track, span, move) for move in moves]
+        return cls(velocity, products / count - np.outer(mean, mean), int(tracks))
+
+
+def _joined(track: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Each track's number, and the sum of its steps. `plain_drift` needs all the steps of a few."""
+    firsts = np.flatnonzero(np.diff(track, prepend=-1))
+    if firsts.size < LEAST_GROUPS:
+        return np.column_stack([track, steps])
+    return np.column_stack([track[firsts], np.add.reduceat(steps, firsts)])
 
 
 def axis_names(attrs: Mapping[Any, Any]) -> list[str]:
@@ -97,12 +120,12 @@ def off_axis_warning(
 
 def tilt_warning(moves: Moves, attrs: Mapping[Any, Any]) -> list[Notice]:
     """A warning if the cells keep to a line, as in a narrow channel, that is not the axis."""
-    if moves.move.shape[1] < 2 or "centre" in attrs:
+    if len(moves.velocity) < 2 or "centre" in attrs:
         return []
-    (least, most), directions = np.linalg.eigh(np.cov(moves.move[:, :2].T))
+    (least, most), directions = np.linalg.eigh(moves.covariance[:2, :2])
     line = directions[:, 1] * (np.sign(directions[0, 1]) or 1)
     tilt = np.degrees(np.arccos(min(line[0], 1)))
-    enough = np.unique(moves.track).size >= tuning.LEAST_TRACKS  # one straight run is a line too
+    enough = moves.tracks >= tuning.LEAST_TRACKS  # one straight run is a line too
     return notice_if(
         enough and least < tuning.ON_A_LINE * most and tilt > tuning.TILT,
         "tilted",

@@ -67,6 +67,11 @@ def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def cell_table(paths: Paths) -> pd.DataFrame:
     """The rows of `Migration.cells`. A track that never moves has no direction."""
+    cells = pd.concat(map(_cells, paths.batches()), ignore_index=True)
+    return cells[cells.frames > 1]
+
+
+def _cells(paths: Paths) -> pd.DataFrame:
     moves, oriented = paths.moves[:, :2], paths.oriented_moves()
     cells = pd.DataFrame({"track": paths.labels, "frames": np.bincount(paths.track)})
     cells["duration"] = paths.sums(paths.spans)
@@ -82,7 +87,7 @@ def cell_table(paths: Paths) -> pd.DataFrame:
         cells["directness"] = distance / cells.path
         went = distance > tuning.NOTHING * cells.path
         cells["angle"] = np.degrees(np.arctan2(cells.across, cells.along)).where(went)
-    return cells[cells.frames > 1]
+    return cells
 
 
 def rayleigh(angles: np.ndarray) -> float:
@@ -109,20 +114,36 @@ def _lags(frames: np.ndarray) -> np.ndarray:
     return np.unique(np.geomspace(1, longest, tuning.ALL_LAGS).round().astype(int))
 
 
+def _frames(paths: Paths, interval: float) -> np.ndarray:
+    """How many frames each step lasts."""
+    return np.rint(paths.spans / interval).clip(1).astype(np.int64)
+
+
+def _stretches(paths: Paths, interval: float, lags: np.ndarray) -> np.ndarray:
+    """Over (lag, track): the number of stretches, and the sum of their squared displacements."""
+    advance = np.zeros(paths.t.size, np.int64)
+    advance[paths.starts + 1] = _frames(paths, interval)
+    advance[paths.firsts] = lags[-1] + 1  # so that no stretch joins two tracks
+    clock, points = advance.cumsum(), paths.points[:, 0] + 1j * paths.points[:, 1]
+    counts, sums = both = np.zeros((2, lags.size, paths.labels.size))
+    for k, lag in enumerate(lags):
+        later = np.searchsorted(clock, clock + lag).clip(max=clock.size - 1)
+        start = np.flatnonzero(clock[later] == clock + lag)
+        squares = np.abs(points[later[start]] - points[start]) ** 2
+        counts[k] = np.bincount(paths.track[start], minlength=paths.labels.size)
+        sums[k] = np.bincount(paths.track[start], squares, paths.labels.size)
+    return both
+
+
 def squared_displacement(paths: Paths) -> pd.DataFrame:
     """The mean over all the stretches of track that last for a lag, overlapping ones included."""
     interval = paths.interval
-    frames = np.rint(paths.spans / interval).clip(1).astype(np.int64)
-    advance = np.zeros(paths.t.size, np.int64)
-    advance[paths.starts + 1] = frames
-    lags = _lags(paths.sums(frames).astype(int))
-    advance[paths.firsts] = lags[-1] + 1  # so that no stretch joins two tracks
-    clock, points, rows = advance.cumsum(), paths.points[:, 0] + 1j * paths.points[:, 1], []
-    for lag in lags:
-        later = np.searchsorted(clock, clock + lag).clip(max=clock.size - 1)
-        if not (start := np.flatnonzero(clock[later] == clock + lag)).size:
-            continue
-        squares = np.abs(points[later[start]] - points[start]) ** 2
-        shares = np.bincount(paths.track[start], squares - squares.mean()) / squares.size
-        rows.append((lag * interval, squares.mean(), np.linalg.norm(shares)))
+    frames = [batch.sums(_frames(batch, interval)) for batch in paths.batches()]
+    lags = _lags(np.concatenate(frames).astype(int))
+    each = [_stretches(batch, interval, lags) for batch in paths.batches()]
+    rows = []
+    for lag, counts, sums in zip(lags, *np.concatenate(each, axis=2), strict=True):
+        if total := counts.sum():
+            mean = sums.sum() / total
+            rows.append((lag * interval, mean, np.linalg.norm(sums - mean * counts) / total))
     return pd.DataFrame(rows, columns=["lag", "msd", "error"])

@@ -1,11 +1,13 @@
 """Tracks as arrays, with every coordinate that they have."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ..inference.batches import batches
 from ..inference.track_table import checked_tracks, frame_interval
 from ..io.common.choices import share_their_origin
 
@@ -62,22 +64,27 @@ class Paths:
     def coordinates(self) -> int:
         return self.points.shape[1]
 
+    @property
+    def directions(self) -> int:
+        """The number of components of `oriented_moves`."""
+        return self.coordinates if self.centre is None else 2
+
     @cached_property
     def firsts(self) -> np.ndarray:
         """The row at which each track starts."""
         return np.flatnonzero(np.diff(self.track, prepend=-1))
 
-    @cached_property
+    @property
     def starts(self) -> np.ndarray:
         """The row at which each step starts."""
-        return np.flatnonzero(np.diff(self.track) == 0)
+        return np.flatnonzero(self.track[1:] == self.track[:-1])
 
     @property
     def spans(self) -> np.ndarray:
         """The duration of each step."""
-        return np.diff(self.t)[self.starts]
+        return np.diff(self.t)[self.track[1:] == self.track[:-1]]
 
-    @property
+    @cached_property
     def interval(self) -> float:
         """The time between frames, even if half of them are missed."""
         return frame_interval(self.spans)
@@ -100,6 +107,14 @@ class Paths:
         outward = middle / np.linalg.norm(middle, axis=1, keepdims=True).clip(1e-300)
         along = np.einsum("ni,ni->n", moves[:, :used], outward)
         return np.column_stack([along, outward[:, 0] * moves[:, 1] - outward[:, 1] * moves[:, 0]])
+
+    def batches(self) -> Iterator["Paths"]:
+        """The paths in parts of whole tracks. Each part counts its tracks from 0."""
+        for rows in batches(np.r_[self.firsts, self.track.size]):
+            track = self.track[rows]
+            labels = self.labels[track[0] : track[-1] + 1]
+            t, points = self.t[rows], self.points[rows]
+            yield replace(self, labels=labels, track=track - track[0], t=t, points=points)
 
     def sums(self, of_steps: np.ndarray) -> np.ndarray:
         """For each track, the sum of a quantity over its steps."""

@@ -59,27 +59,27 @@ def _steadied(
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """The `tracks` to fit, their `paths`, and for each the `stage` that still moves it, if any."""
+    """The `tracks` to fit, and for each the `stage` that still moves it, if any.
+
+    It keeps no `Paths`, which would hold a second copy of a long film throughout the fit.
+    """
 
     tracks: list[pd.DataFrame]
-    paths: list[Paths]
     stages: list[Stage | None]
+    share_their_origin: bool
 
     @classmethod
     def of(cls, tracks: Sequence[pd.DataFrame], *, subtract_stage: bool) -> "Review":
         paths = list(map(Paths.of, tracks, names_of(tracks)))
         stages = list(map(find_stage, paths))
-        if not subtract_stage:
-            return cls(list(tracks), paths, stages)
-        steady = _without(stages, paths)
-        return cls(list(map(_steadied, tracks, paths, stages, steady)), steady, [None] * len(paths))
+        if subtract_stage:
+            steady = _without(stages, paths)
+            tracks = list(map(_steadied, tracks, paths, stages, steady))
+            paths, stages = steady, [None] * len(paths)
+        marked = any(each.attrs.get("common_origin") for each in tracks)
+        return cls(list(tracks), stages, marked or any(each.share_their_origin() for each in paths))
 
-    @property
-    def share_their_origin(self) -> bool:
-        marked = any(each.attrs.get("common_origin") for each in self.tracks)
-        return marked or any(each.share_their_origin() for each in self.paths)
-
-    def _stage_warnings(self) -> list[Notice]:
+    def _stage_warnings(self, all_paths: Sequence[Paths]) -> list[Notice]:
         names = names_of(self.tracks)
         return [
             Notice(
@@ -89,23 +89,24 @@ class Review:
                 "stage_drift",
             )
             for name, tracks, paths, stage in zip(
-                names, self.tracks, self.paths, self.stages, strict=True
+                names, self.tracks, all_paths, self.stages, strict=True
             )
             if stage is not None
         ]
 
     def added_to(self, fit: Fit) -> Fit:
         """`fit`, with the plain figures, and with warnings of what its estimator cannot see."""
-        migration, moves = Migration.of(self.paths), Moves.of(self.paths)
-        velocity, details = moves.velocity(), cast(dict[str, Any], migration.details())
+        paths = list(map(Paths.of, self.tracks, names_of(self.tracks)))
+        migration, moves = Migration.of(paths), Moves.of(paths)
+        velocity, details = moves.velocity, cast(dict[str, Any], migration.details())
         for name, component in zip(ACROSS, velocity[1:], strict=False):
             details |= component.details(name)
         details |= fit.details  # an estimator that leaves out stuck cells has its own vector
 
-        warnings = self._stage_warnings()
+        warnings = self._stage_warnings(paths)
         if warnings:
-            moves = Moves.of(_without(self.stages, self.paths))
-            velocity = moves.velocity()
+            moves = Moves.of(_without(self.stages, paths))
+            velocity = moves.velocity
             details |= velocity[0].details("drift_less_stage")
         else:
             quoted = zip(("plain_drift", *ACROSS), velocity, strict=False)

@@ -1,5 +1,8 @@
 """Drawings of what tracks show with no model."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,6 +10,7 @@ from matplotlib.figure import Figure
 from ..inference.averages import pace_of_fit
 from ..inference.result import Fit
 from ..migration.figures import Migration
+from ..migration.paths import Paths
 from . import plots
 from .labels import label, position_name, units_of, with_unit
 from .rounding import probability
@@ -18,12 +22,17 @@ PETALS = 16  # a multiple of four, so that one is centred on each axis
 _WAYS = {True: ("up the axis", plots.BLUE), False: ("down the axis", plots.ORANGE)}
 
 
+def _moves_by_track(paths: Paths) -> Iterator[np.ndarray]:
+    for batch in paths.batches():
+        if (firsts := np.flatnonzero(np.diff(batch.track[batch.starts], prepend=-1))).size:
+            yield from np.split(batch.oriented_moves()[:, :2], firsts[1:])
+
+
 def _from_the_origin(ax: Axes, migration: Migration) -> int:
     """Draw an even sample of the tracks, and return its size."""
     stride, drawn = -(-len(migration.cells) // TRACKS_DRAWN), 0
     for paths in migration.paths:
-        firsts = np.flatnonzero(np.diff(paths.track[paths.starts], prepend=-1))
-        for moves in np.split(paths.oriented_moves()[:, :2], firsts[1:])[::stride]:
+        for moves in islice(_moves_by_track(paths), 0, None, stride):
             way = np.vstack([[0, 0], moves.cumsum(axis=0)])
             way = np.vstack([way[:: -(-len(way) // STEPS_DRAWN)], way[-1]])
             name, colour = _WAYS[bool(way[-1, 0] > 0)]

@@ -21,7 +21,8 @@ RIGHT_ANGLES = [0, 90, 180]
 def draw_tracks(fit: Fit, index: int = 0) -> Figure:
     """Some tracks in the plane, and a closer view of one, with the likely tumbles marked."""
     assert fit.steps is not None
-    steps, unit = fit.steps[fit.steps.experiment == index + 1], units_of(fit.data[index])["x"]
+    first, end = fit.steps.experiment.searchsorted([index + 1, index + 2])
+    steps, unit = fit.steps.iloc[first:end], units_of(fit.data[index])["x"]
     names = steps.track.unique()
     drawn = names[:: max(1, -(-len(names) // TRACKS_DRAWN))]
     shown = steps[steps.track.isin(drawn)].groupby("track", observed=True).head(STEPS_DRAWN)

@@ -14,6 +14,7 @@ from ..inference.law.request import LawRequest
 from ..inference.result import Fit
 from .data import prepare
 from .diagnostics import diagnose, diagnose_coarse
+from .diagnostics.step_table import step_table
 from .solve import solve, solve_coarse
 from .tuning import RESOLVED
 from .uncertainty import quantify, quantify_coarse
@@ -47,6 +48,7 @@ def fit_swimmers(
         posterior = quantify_coarse(data, coarse)
         ignored = any(option is not None and option is not EVEN for option in (dictionary, T0, T1))
         diagnosis = diagnose_coarse(data, posterior, options_ignored=ignored)
+        detector = None
     else:
         if law is None:
             solution = solve(data, partial(expansion, basis=dictionary, held=(T0, T1)))
@@ -54,5 +56,8 @@ def fit_swimmers(
             solution = solve(data, partial(law.unknowns, sources=data.sources))
         posterior = quantify(data, solution)
         diagnosis = diagnose(data, solution, posterior)
+        detector = solution.last.detector
+        del solution  # in a long film, its trials take the memory that the table of steps needs
 
+    diagnosis = diagnosis._replace(steps=step_table(data, detector))
     return Fit.of("swimmers", data.sources, posterior, diagnosis)

@@ -6,6 +6,7 @@ statistics stay in `solve/moments.py`, since numba's cache would not notice a ch
 
 import numpy as np
 
+from ..inference.tuning import BATCH as BATCH
 from ..inference.tuning import FAST as FAST
 from ..inference.tuning import JUMP as JUMP
 
@@ -91,7 +92,6 @@ MATCHED = (8.0, 100_000, 4_800_000)
 SLOPES = (0.3, 20_000, 120_000)
 TAUGHT = (1.0, 100_000, 600_000)
 LEAST_TUMBLES = 100  # that a surrogate must show in order to teach, even if real cells have none
-BATCH = 400_000  # steps simulated at a time, to bound the memory
 TRUSTED = 2.0  # nudges that the gait may move in one round
 STALE = 1.0  # nudges after which the slopes are taken again
 # The squared move of a round, in standard errors, that ends the work. With slopes right to a tenth,

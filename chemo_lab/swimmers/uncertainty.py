@@ -37,7 +37,7 @@ def _late_spreading(steps: Steps, survey: Survey) -> PlainDrift:
     rows = clear_starts(steps, lag)
     if rows.size < tuning.LEAST_PAIRS:
         return PlainDrift(np.nan, np.nan)
-    half, whole = (lengths(steps.path[rows + k] - steps.path[rows]) ** 2 for k in (lag // 2, lag))
+    half, whole = (lengths(steps.ways(rows, k)) ** 2 for k in (lag // 2, lag))
     return plain_drift(steps.group[rows], np.ones(rows.size), whole - half)
 
 
@@ -131,7 +131,9 @@ def _reported(
     speed = eps * run_speed.normal if data.speed is None else Uncertain.of(data.speed)
     numbers = {"run_speed": run_speed, **gait, "speed": Quantity(speed, low=0)}
     left, right = data.domain
-    time = time_near((data.survey.steps.place - left) / (right - left))
+    time = np.zeros(SHOWN.size)
+    for _, steps in data.survey.steps.batches():
+        time += time_near((steps.place - left) / (right - left))
     for name, profile in profiles.items():
         mean = replace(profile, root=profile.root[:, :columns]).mean(time)
         numbers[f"mean_{name}"] = _quantity(name, mean)

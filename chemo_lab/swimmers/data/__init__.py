@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...inference.track_table import names_of
 from ...motility.gait import require_dimensions
-from .steps import checked, frame_steps, recorded_steps
+from .steps import checked, detections, experiment_rows
 from .survey import Survey, survey_of
 
 
@@ -17,17 +17,13 @@ class Data:
     """The tracks as given, which are the `sources`, and the `survey` of their sound steps.
 
     Attributes:
-        recorded: One row for each pair of successive detections, in all the experiments.
-        cells: The number of tracks.
-        jumps: The number of steps that were taken for wrong links.
+        recorded: The detections of all the experiments, to which the steps are linked.
         speed: None, unless it was given or recorded.
     """
 
     sources: list[pd.DataFrame]
     recorded: pd.DataFrame
     survey: Survey
-    cells: int
-    jumps: int
     dimensions: int
     eps: float
     speed: float | None
@@ -38,15 +34,14 @@ class Data:
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """Each surveyed step's experiment, from 0, and the time of its middle in that one."""
-        experiment = self.recorded.experiment.to_numpy() - 1
+        link, t = self.survey.steps.link, self.recorded.t.to_numpy()
+        experiment = self.recorded.experiment.to_numpy()[link] - 1
         starts = np.array([each.t.min() for each in self.sources])
-        t = (self.recorded.t + self.recorded.span / 2).to_numpy() - starts[experiment]
-        return experiment[self.survey.steps.link], t[self.survey.steps.link]
+        return experiment, t[link] + np.diff(t)[link] / 2 - starts[experiment]
 
-    def of_each_experiment(self) -> list[np.ndarray]:
-        """Masks over the survey's steps."""
-        experiment = self.recorded.experiment.to_numpy()[self.survey.steps.link]
-        return [experiment == number for number in range(1, len(self.sources) + 1)]
+    def of_each_experiment(self) -> list[slice]:
+        """The rows of the survey's steps."""
+        return experiment_rows(self.survey.steps, self.recorded)
 
 
 def prepare(
@@ -60,7 +55,6 @@ def prepare(
     """Check the tracks, cut them into steps, and survey those."""
     dimensions, names = require_dimensions(dimensions), names_of(experiments)
     sources = [checked(e, name, dimensions) for e, name in zip(experiments, names, strict=True)]
-    recorded = recorded_steps(sources)
-    steps, jumps = frame_steps(recorded, [each.attrs.get("centre") for each in sources])
-    survey, cells = survey_of(steps, recorded, placed=placed), np.unique(steps.group).size
-    return Data(sources, recorded, survey, cells, jumps, dimensions, eps, speed)
+    recorded = detections(sources)
+    survey = survey_of(recorded, [each.attrs.get("centre") for each in sources], placed=placed)
+    return Data(sources, recorded, survey, dimensions, eps, speed)

@@ -1,17 +1,24 @@
 """Tracks made ready to fit: checked, and cut into steps of one frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from chemo_utils.errors import InputError
+from chemo_utils.forward.compiled import compiled
 
+from ...inference.batches import batches
 from ...inference.track_table import checked_tracks, frame_interval
 from ...motility.simulation import COORDINATES
 from .. import tuning
+
+ALONG_X = np.array([1.0, 0.0, 0.0])
+INDEX = np.int32  # for numbers that every step has; the usual type takes twice the memory
 
 
 def checked(tracks: pd.DataFrame, name: str, dimensions: int) -> pd.DataFrame:
@@ -26,9 +33,13 @@ def checked(tracks: pd.DataFrame, name: str, dimensions: int) -> pd.DataFrame:
     return data
 
 
-def positions(table: pd.DataFrame) -> np.ndarray:
-    """Three coordinates for each row. One that was not recorded is zero."""
-    return table.reindex(columns=list(COORDINATES), fill_value=0.0).to_numpy(float)
+def positions(table: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    """Three coordinates for each of the `rows`. One that was not recorded is zero."""
+    points = np.zeros((len(rows), 3))
+    for axis, name in enumerate(COORDINATES):
+        if name in table:
+            points[:, axis] = table[name].to_numpy()[rows]
+    return points
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
@@ -40,13 +51,27 @@ def along_gradient(
     points: np.ndarray, centre: Sequence[float] | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The place of each point along the gradient, and the unit vector in which that place grows."""
-    outward = np.zeros_like(points)
     if centre is None:
-        outward[:, 0] = 1
-        return points[:, 0], outward
+        return points[:, 0], np.broadcast_to(ALONG_X, points.shape)
+    outward = np.zeros_like(points)
     outward[:, : len(centre)] = points[:, : len(centre)] - np.asarray(centre)
     distance = lengths(outward)
     return distance, outward / distance.clip(1e-300)[:, None]
+
+
+@compiled()
+def _ways(move: np.ndarray, rows: np.ndarray, frames: int) -> np.ndarray:
+    ways = np.zeros((len(rows), 3))
+    for n, first in enumerate(rows):
+        for k in range(first, first + frames):
+            for axis in range(3):
+                ways[n, axis] += move[k, axis]
+    return ways
+
+
+def _chosen(values: np.ndarray, keep: np.ndarray) -> np.ndarray:
+    """The rows of the mask `keep`. A row that is only broadcast stays so, and takes no memory."""
+    return values[keep] if values.strides[0] else values[: np.count_nonzero(keep)]
 
 
 @dataclass(frozen=True)
@@ -59,7 +84,7 @@ class Steps:
         move: The displacement, in three coordinates.
         place: Where the step starts, along the gradient.
         outward: The direction of the gradient there.
-        link: The number of the recorded step of which this is all or a part.
+        link: The row of the detection that starts the move of which this is all or a part.
         piece: A label that changes wherever a step does not follow on from the one before.
         group: The number of its track, or of another unit that is independent of the others.
         clearance: How many frames a fast cell would need to get from here to a wall.
@@ -83,7 +108,7 @@ class Steps:
     @cached_property
     def bounds(self) -> np.ndarray:
         """The first step of each piece, and then the number of steps."""
-        return np.r_[np.flatnonzero(np.diff(self.piece, prepend=-1)), len(self)]
+        return np.r_[np.flatnonzero(np.diff(self.piece, prepend=INDEX(-1))), len(self)]
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -93,12 +118,14 @@ class Steps:
     @cached_property
     def before(self) -> np.ndarray:
         """How many steps of its piece come before each step."""
-        return np.arange(len(self)) - np.repeat(self.bounds[:-1], self.sizes)
+        firsts = self.bounds[:-1].astype(INDEX)
+        return np.arange(len(self), dtype=INDEX) - np.repeat(firsts, self.sizes)
 
     @cached_property
     def after(self) -> np.ndarray:
         """How many steps of its piece come after each step."""
-        return np.repeat(self.bounds[1:], self.sizes) - 1 - np.arange(len(self))
+        lasts = self.bounds[1:].astype(INDEX) - 1
+        return np.repeat(lasts, self.sizes) - np.arange(len(self), dtype=INDEX)
 
     @cached_property
     def bridged(self) -> np.ndarray:
@@ -106,10 +133,9 @@ class Steps:
         same = np.diff(self.link) == 0
         return np.r_[same, False] | np.r_[False, same]
 
-    @cached_property
-    def path(self) -> np.ndarray:
-        """The running sum of the moves: path[b] - path[a] is the way made in the steps a to b-1."""
-        return np.vstack([np.zeros(3), self.move.cumsum(axis=0)])
+    def ways(self, rows: np.ndarray, frames: int) -> np.ndarray:
+        """The displacement in so many steps from each of the `rows`, whose pieces go on so long."""
+        return _ways(self.move, rows, int(frames))
 
     @property
     def along(self) -> np.ndarray:
@@ -133,29 +159,45 @@ class Steps:
         steps.__dict__.update(bounds=self.bounds, bridged=self.bridged)
         return steps
 
+    def _columns(self) -> dict[str, np.ndarray]:
+        every = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: values for name, values in every.items() if np.ndim(values)}
+
     def only(self, keep: np.ndarray) -> "Steps":
         """The steps of the mask `keep`. A new piece opens after each that is left out."""
         if keep.all():
             return self
-        marked = replace(self, piece=self.piece + np.cumsum(~keep))
-        columns = {f.name: getattr(marked, f.name) for f in fields(self)}
-        return replace(self, **{name: a[keep] for name, a in columns.items() if np.ndim(a)})
+        columns = self._columns() | {"piece": self.piece + np.cumsum(~keep, dtype=INDEX)}
+        kept: dict[str, Any] = {name: _chosen(values, keep) for name, values in columns.items()}
+        return replace(self, **kept)
+
+    def part(self, rows: slice) -> "Steps":
+        """A run of the steps, which shares their memory."""
+        if rows.stop - rows.start == len(self):
+            return self
+        columns: dict[str, Any] = {name: each[rows] for name, each in self._columns().items()}
+        return replace(self, **columns)
+
+    def batches(self) -> Iterator[tuple[slice, "Steps"]]:
+        """The steps in parts of whole pieces, each with its rows."""
+        return ((rows, self.part(rows)) for rows in batches(self.bounds))
 
 
-def recorded_steps(data: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """One row for each pair of successive detections: where and when it starts, and its `span`."""
-    tables = []
-    for number, tracks in enumerate(data, 1):
-        linked = np.r_[np.diff(pd.factorize(tracks.track)[0]) == 0, False]
-        moves = np.diff(positions(tracks), axis=0)[linked[:-1]]
-        table = tracks[linked].assign(span=np.diff(tracks.t)[linked[:-1]])
-        table[["dx", "dy", "dz"]] = moves
-        table.insert(0, "experiment", number)
-        table.attrs = {}
-        tables.append(table)
-    if len({"z" in table for table in tables}) > 1:
+def _follows_on(tracks: pd.DataFrame) -> np.ndarray:
+    """Which of an experiment's detections are followed by another of their track."""
+    return np.r_[np.diff(pd.factorize(tracks.track)[0]) == 0, False]
+
+
+def detections(data: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """All the experiments' rows, each with its `experiment`, and whether it `starts` a step."""
+    if len({"z" in tracks for tracks in data}) > 1:
         raise InputError("Only some experiments have z. Fit those by themselves, or drop z.")
-    intervals = [frame_interval(table.span.to_numpy()) for table in tables]
+    tables, intervals = [], []
+    for number, tracks in enumerate(data, 1):
+        starts = _follows_on(tracks)
+        intervals.append(frame_interval(np.diff(tracks.t)[starts[:-1]]))
+        tables.append(tracks.assign(experiment=np.int16(number), starts=starts))
+        tables[-1].attrs = {}
     if max(intervals) > (1 + tuning.SAME_INTERVAL) * min(intervals):
         raise InputError(
             f"The experiments have frames from {min(intervals):.4g} to {max(intervals):.4g} apart, "
@@ -164,27 +206,59 @@ def recorded_steps(data: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def frame_steps(recorded: pd.DataFrame, centres: Sequence) -> tuple[Steps, int]:
-    """The steps of one frame, without long gaps and wrong links; and the number of the latter."""
-    dt = frame_interval(recorded.span.to_numpy())
-    frames = np.rint(recorded.span.to_numpy() / dt).clip(1, tuning.LONGEST_GAP + 1).astype(int)
-    move = recorded[["dx", "dy", "dz"]].to_numpy() / frames[:, None]
-    way, short = lengths(move), frames <= tuning.LONGEST_GAP
+def experiment_rows(steps: Steps, recorded: pd.DataFrame) -> list[slice]:
+    """Where each experiment's steps are."""
+    experiment = recorded.experiment.to_numpy()
+    ends = np.searchsorted(experiment[steps.link], np.arange(experiment[-1] + 1), side="right")
+    return [slice(first, end) for first, end in pairwise(ends)]
+
+
+def _moves(recorded: pd.DataFrame, rows: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """The move in one frame, from each of the `rows` to the next, which is so many frames later."""
+    move = positions(recorded, rows + 1)
+    move -= positions(recorded, rows)
+    move /= frames[:, None]
+    return move
+
+
+def _sound_frames(recorded: pd.DataFrame) -> tuple[np.ndarray, float, int]:
+    """The frames from each detection to the next, or 0 for a long gap, a wrong link or an end.
+
+    Also the time between frames, and the number of wrong links.
+    """
+    rows = np.flatnonzero(recorded.starts).astype(INDEX)
+    spans = np.diff(recorded.t)[rows]
+    dt = frame_interval(spans)
+    frames = np.rint(spans / dt).clip(1, tuning.LONGEST_GAP + 1).astype(np.int8)
+    way, short = lengths(_moves(recorded, rows, frames)), frames <= tuning.LONGEST_GAP
     moving = way[short & (way > 0)]
     jumps = short & (way > tuning.JUMP * (np.quantile(moving, tuning.FAST) if moving.size else 0))
+    sound = np.zeros(len(recorded), np.int8)
+    sound[rows] = frames * (short & ~jumps)
+    return sound, dt, int(jumps.sum())
 
-    link = np.repeat(np.arange(len(frames)), frames)
-    part = np.arange(link.size) - (frames.cumsum() - frames)[link]
-    start = positions(recorded)[link] + part[:, None] * move[link]
-    experiment = recorded.experiment.to_numpy()
-    place, outward = np.empty(link.size), np.empty_like(start)
-    for number, centre in enumerate(centres, 1):
-        rows = experiment[link] == number
-        place[rows], outward[rows] = along_gradient(start[rows], centre)
 
-    opens = (np.diff(pd.factorize(recorded.track)[0]) != 0) | (np.diff(experiment) != 0)
-    cell = np.r_[0, opens.cumsum()][link]
-    clearance = np.full(link.size, np.inf)
-    coordinates = 3 if "z" in recorded else 2
-    steps = Steps(move[link], place, outward, link, cell, cell, clearance, dt, coordinates)
-    return steps.only((short & ~jumps)[link]), int(jumps.sum())
+def frame_steps(recorded: pd.DataFrame, centres: Sequence) -> tuple[Steps, int]:
+    """The steps of one frame, without long gaps and wrong links; and the number of the latter."""
+    frames, dt, jumps = _sound_frames(recorded)
+    link = np.repeat(np.arange(len(recorded), dtype=INDEX), frames)
+    along_x = np.broadcast_to(ALONG_X, (link.size, 3))
+    steps = Steps(
+        move=_moves(recorded, link, frames[link]),
+        place=np.empty(link.size),
+        outward=along_x if all(each is None for each in centres) else along_x.copy(),
+        link=link,
+        piece=np.cumsum(frames == 0, dtype=INDEX)[link],
+        group=np.cumsum(~recorded.starts.to_numpy(), dtype=INDEX)[link],
+        clearance=np.full(link.size, np.inf, np.float32),
+        dt=dt,
+        coordinates=3 if "z" in recorded else 2,
+    )
+    for rows, centre in zip(experiment_rows(steps, recorded), centres, strict=True):
+        for _, batch in steps.part(rows).batches():
+            frames_gone = np.arange(len(batch)) - np.searchsorted(batch.link, batch.link)
+            start = positions(recorded, batch.link) + frames_gone[:, None] * batch.move
+            batch.place[:], outward = along_gradient(start, centre)
+            if centre is not None:
+                batch.outward[:] = outward
+    return steps, jumps

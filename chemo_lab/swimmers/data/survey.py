@@ -1,5 +1,6 @@
 """A first look at the steps: their scales, the cells that are stuck, and the walls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from chemo_utils.forward.compiled import compiled
 from ...inference.tuning import LEAST_GROUPS
 from .. import tuning
 from .smoothing import Smoothing, find_smoothing
-from .steps import Steps, lengths, positions
+from .steps import INDEX, Steps, experiment_rows, frame_steps, lengths, positions
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Survey:
         pixel: The spacing of the grid to which x and y were rounded, or 0.
         stuck_share: The share of all steps that were left out as stuck.
         narrowest: The frames that a fast cell needs to cross the widest margin of a narrow field.
+        cells: The number of tracks, stuck or not.
+        jumps: The number of steps that were taken for wrong links.
     """
 
     steps: Steps
@@ -39,6 +42,8 @@ class Survey:
     pixel: float
     stuck_share: float
     narrowest: float
+    cells: int
+    jumps: int
 
     @property
     def spacing(self) -> int:
@@ -64,18 +69,18 @@ def clear_starts(steps: Steps, lag: int) -> np.ndarray:
 
 
 def _sample(rows: np.ndarray) -> np.ndarray:
-    return rows[:: 1 + rows.size // tuning.SAMPLE]
+    return rows[:: 1 + rows.size // tuning.SAMPLE].copy()
 
 
 def _memory(steps: Steps) -> float:
     """The lag at which the correlation of the steps falls by e, extrapolated in short tracks."""
-    move = steps.move - steps.move.mean(axis=0)
+    move, mean = steps.move, steps.move.mean(axis=0)
 
     def covariance(lag: int) -> float:
         rows = _sample(np.flatnonzero(steps.after >= lag))
         if rows.size < tuning.LEAST_PAIRS:
             return np.nan
-        return np.einsum("ni,ni", move[rows], move[rows + lag]) / rows.size
+        return np.einsum("ni,ni", move[rows] - mean, move[rows + lag] - mean) / rows.size
 
     # Noise adds twice as much at lag 0 as it takes away at lag 1, and leaves the others alone.
     variance = covariance(0) + 2 * np.fmin(covariance(1) - covariance(2), 0)
@@ -91,7 +96,7 @@ def _memory(steps: Steps) -> float:
 def _typical_way(steps: Steps, frames: int) -> float:
     """The median way in so many frames. Its square weights each, so stuck cells do not count."""
     rows = _sample(np.flatnonzero(steps.after >= frames - 1))
-    way = lengths(steps.path[rows + frames] - steps.path[rows])
+    way = lengths(steps.ways(rows, frames))
     return float(np.quantile(way, 0.5, weights=way**2 + 1e-300, method="inverted_cdf"))
 
 
@@ -113,21 +118,34 @@ def _stays(path: np.ndarray, bounds: np.ndarray, frames: int, radii: np.ndarray)
     return still
 
 
+def _stuck(steps: Steps, straight: int, reach: float) -> np.ndarray:
+    """The steps in which a cell stays put, where a swimmer makes the way `reach` in `straight`."""
+    frames = max(4 * straight, tuning.LEAST_STILL)
+    multiple = np.arange(frames + 1) / straight
+    ways = reach * np.minimum(multiple, np.sqrt(multiple))  # straight, and then diffusive
+    stuck = np.empty(len(steps), bool)
+    for rows, batch in steps.batches():
+        path = np.vstack([np.zeros(3), batch.move.cumsum(axis=0)])
+        stuck[rows] = _stays(path, batch.bounds, frames, tuning.STILL * ways)
+    return stuck
+
+
 def _distance_to_edge(points: np.ndarray, coordinates: int) -> tuple[np.ndarray, float]:
     """The distance to the convex outline of the points, and the narrowest margin.
 
     A wall and the edge of the view are treated alike. Beyond the widest margin the distance is inf.
     """
-    plane = points[:, :2] - points[:, :2].mean(axis=0)
     angles = 2 * np.pi * np.arange(tuning.OUTLINE) / tuning.OUTLINE
-    corners = plane[[np.argmax(plane @ [np.cos(a), np.sin(a)]) for a in angles]]
+    outermost = [np.argmax(points @ [np.cos(a), np.sin(a), 0]) for a in angles]
+    corners = points[outermost, :2] - points[:, :2].mean(axis=0)
     sides = ConvexHull(corners, qhull_options="QJ").equations
     normals = [(x, y, 0.0) for x, y, _ in sides]
     normals += [(0.0, 0.0, 1.0), (0.0, 0.0, -1.0)] * (coordinates == 3)
     nearest, narrowest = np.full(len(points), np.inf), np.inf
     for normal in normals:
-        height = points @ normal
-        depth, margin = height.max() - height, tuning.WIDEST_MARGIN * np.ptp(height)
+        depth = points @ np.negative(normal)
+        depth -= depth.min()
+        margin = tuning.WIDEST_MARGIN * depth.max()
         np.minimum(nearest, depth, out=nearest, where=depth < margin)
         narrowest = min(narrowest, margin)
     return nearest, narrowest
@@ -135,13 +153,12 @@ def _distance_to_edge(points: np.ndarray, coordinates: int) -> tuple[np.ndarray,
 
 def _with_clearance(steps: Steps, recorded: pd.DataFrame) -> tuple[Steps, float]:
     fast = np.quantile(lengths(steps.move), tuning.FAST)
-    points, experiment = positions(recorded)[steps.link], recorded.experiment.to_numpy()[steps.link]
-    clearance, narrowest = np.zeros(len(steps)), np.inf
-    for number in np.unique(experiment):
-        if (rows := experiment == number).sum() >= tuning.LEAST_PAIRS:
-            clearance[rows], margin = _distance_to_edge(points[rows], steps.coordinates)
-            narrowest = min(narrowest, margin)
-    return replace(steps, clearance=clearance / fast), narrowest / fast
+    clearance, narrowest = np.zeros(len(steps), np.float32), np.inf
+    for rows in experiment_rows(steps, recorded):
+        if (links := steps.link[rows]).size >= tuning.LEAST_PAIRS:
+            distance, margin = _distance_to_edge(positions(recorded, links), steps.coordinates)
+            clearance[rows], narrowest = distance / fast, min(narrowest, margin)
+    return replace(steps, clearance=clearance), narrowest / fast
 
 
 def _pixel(steps: Steps, way: float) -> float:
@@ -163,19 +180,17 @@ def require_steps(count: int) -> None:
         )
 
 
-def survey_of(steps: Steps, recorded: pd.DataFrame, *, placed: bool = True) -> Survey:
-    """Leave out what is stuck or spoilt, and measure the rest.
+def survey_of(recorded: pd.DataFrame, centres: Sequence, *, placed: bool = True) -> Survey:
+    """Cut the detections into steps, leave out what is stuck or spoilt, and measure the rest.
 
     Tracks that are not `placed` where they were recorded have an outline that is no wall.
     """
+    steps, jumps = frame_steps(recorded, centres)
     require_steps(len(steps))
-    memory = _memory(steps)
+    cells, memory = pd.unique(steps.group).size, _memory(steps)
     straight = int(np.clip(round(memory / 2), 1, steps.typical_size))  # frames of nearly one run
     reach = _typical_way(steps, straight)
-    frames = max(4 * straight, tuning.LEAST_STILL)
-    multiple = np.arange(frames + 1) / straight
-    ways = reach * np.minimum(multiple, np.sqrt(multiple))  # straight, and then diffusive
-    stuck = _stays(steps.path, steps.bounds, frames, tuning.STILL * ways)
+    stuck = _stuck(steps, straight, reach)
     steps = steps.only(~stuck)
     require_steps(len(steps))
 
@@ -185,11 +200,11 @@ def survey_of(steps: Steps, recorded: pd.DataFrame, *, placed: bool = True) -> S
     require_steps(len(steps))
     steps, narrowest = _with_clearance(steps, recorded) if placed else (steps, np.inf)
 
-    few = np.unique(steps.group).size < LEAST_GROUPS
+    few = pd.unique(steps.group).size < LEAST_GROUPS
     longest = max(tuning.LEAST_CUT, round(tuning.LONGEST_PIECE * memory))
     longest = min(longest, len(steps) // LEAST_GROUPS) if few else longest
-    steps = replace(steps, piece=np.cumsum(steps.before % longest == 0))
-    steps = replace(steps, group=pd.factorize(steps.piece if few else steps.group)[0])
+    steps = replace(steps, piece=np.cumsum(steps.before % longest == 0, dtype=INDEX))
+    steps = replace(steps, group=pd.factorize(steps.piece if few else steps.group)[0].astype(INDEX))
 
     way = reach / straight
     above_noise = smoothing.noise / (tuning.NOISE_SHARE * way)
@@ -197,4 +212,7 @@ def survey_of(steps: Steps, recorded: pd.DataFrame, *, placed: bool = True) -> S
     stride = max(1, min(int(np.ceil(stride)), steps.typical_size // 4))
     require_steps(int(np.sum(steps.clearance > stride)))
     pixel = _pixel(steps, way)
-    return Survey(steps, memory, way, stride, smoothing, pixel, float(stuck.mean()), narrowest)
+    stuck_share = float(stuck.mean())
+    return Survey(
+        steps, memory, way, stride, smoothing, pixel, stuck_share, narrowest, cells, jumps
+    )

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...inference.notices import blind_warnings, unsettled_warning
@@ -13,22 +11,13 @@ from ...inference.posterior import Posterior
 from ...inference.result import Diagnosis
 from ..data import Data
 from ..solve import Solution
-from ..solve.detection import features
 from . import checks
 from .resimulation import beside, diffusing, misfit, rate_against_heading, statistics
 
 
 def _observed(data: Data) -> list[xr.Dataset]:
     steps = data.survey.steps
-    return [statistics(steps.only(chosen), data.survey) for chosen in data.of_each_experiment()]
-
-
-def _step_table(data: Data, tumbling: np.ndarray | float) -> pd.DataFrame:
-    """`Fit.steps`. A step across missed frames takes the highest probability among them."""
-    probability = np.full(len(data.recorded), np.nan)
-    np.fmax.at(probability, data.survey.steps.link, tumbling)
-    table = data.recorded.drop(columns=["span", "dx", "dy", "dz"])
-    return table.assign(tumble_probability=probability)
+    return [statistics(steps.part(chosen), data.survey) for chosen in data.of_each_experiment()]
 
 
 def _details(data: Data, posterior: Posterior, *, resolved: bool, method: str) -> dict[str, Any]:
@@ -71,8 +60,7 @@ def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
         *checks.survey_warnings(data),
         *blind_warnings(posterior, 0.0, checks.BLIND),
     ]
-    steps = _step_table(data, solution.last.detector.tumbling(features(survey.steps, survey)))
-    return Diagnosis(warnings, resimulation, misfit(resimulation), details, steps)
+    return Diagnosis(warnings, resimulation, misfit(resimulation), details)
 
 
 def diagnose_coarse(data: Data, posterior: Posterior, *, options_ignored: bool) -> Diagnosis:
@@ -86,5 +74,4 @@ def diagnose_coarse(data: Data, posterior: Posterior, *, options_ignored: bool) 
         *checks.survey_warnings(data),
         *blind_warnings(posterior, 0.0, checks.BLIND),
     ]
-    table = _step_table(data, np.nan)
-    return Diagnosis(warnings, resimulation, misfit(resimulation), details, table)
+    return Diagnosis(warnings, resimulation, misfit(resimulation), details)

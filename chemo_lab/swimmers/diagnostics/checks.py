@@ -6,15 +6,15 @@ from ...inference.notices import Notice, notice_if
 from ...inference.pace import Pace, pace_of
 from ...inference.plain_drift import ACROSS, NO_UNITS, PlainDrift, disagreement_warning, plain_drift
 from ...inference.tuning import LEAST_GROUPS
-from ...motility.motion import Surroundings, follow, steps_per_frame
 from .. import tuning
 from ..data import Data
 from ..data.smoothing import NO_FILTER
-from ..data.steps import Steps, along_gradient, lengths, positions
+from ..data.steps import Steps, lengths
 from ..data.survey import Survey
 from ..solve import Solution
 from ..solve.detection import features
 from ..uncertainty import spreading_ratio
+from .walls import between_walls
 
 BLIND = (
     "The data say little about the {name} {where}, so its band is wide there. Track more cells "
@@ -26,15 +26,15 @@ def survey_warnings(data: Data) -> list[Notice]:
     """What was left out of the tracks, or found to have been done to them."""
     survey = data.survey
     warnings = notice_if(
-        data.cells < LEAST_GROUPS,
+        survey.cells < LEAST_GROUPS,
         "few_tracks",
-        f"The number of tracks is only {data.cells}, so the intervals describe these cells, and "
+        f"The number of tracks is only {survey.cells}, so the intervals describe these cells, and "
         f"not others like them. Track {LEAST_GROUPS} or more.",
     )
     warnings += notice_if(
-        data.jumps,
+        survey.jumps,
         "wrong_links",
-        f"Steps that are far too long for any cell were left out as wrong links: {data.jumps:,}. "
+        f"Steps that are far too long for any cell were left out as wrong links: {survey.jumps:,}. "
         "Check the tracker's largest allowed move.",
     )
     warnings += notice_if(
@@ -99,22 +99,31 @@ def model_warnings(solution: Solution) -> list[Notice]:
     )
 
 
+def _runs(steps: Steps, survey: Survey) -> np.ndarray:
+    """The steps that are neither slow nor near a change of velocity."""
+    seen, running = features(steps, survey), tuning.RUNNING / tuning.CLASS_WIDTH
+    even = np.maximum(seen.before, seen.after) < running
+    return even & (seen.speed > running) & steps.move.any(axis=1)
+
+
 def flow_warning(survey: Survey, pace: Pace = NO_UNITS) -> list[Notice]:
     """Whether runs are faster one way along the gradient than the other, as in a flow.
 
     In a flow F, the speed of a run with the heading ω is about v + F ω. So F is the slope of the
     speed against ω, over steps that are neither slow nor near a change of velocity.
     """
-    steps, seen = survey.steps, features(survey.steps, survey)
-    running = tuning.RUNNING / tuning.CLASS_WIDTH
-    even = np.maximum(seen.before, seen.after) < running
-    rows = np.flatnonzero(even & (seen.speed > running) & steps.move.any(axis=1))
-    if rows.size < tuning.LEAST_STEPS:
+    steps = survey.steps
+    runs = np.concatenate([_runs(batch, survey) for _, batch in steps.batches()])
+    if runs.sum() < tuning.LEAST_STEPS:
         return []
-    way = lengths(steps.move[rows])
-    heading = steps.along[rows] / way
+    way = lengths(steps.move)[runs]
+    heading = steps.along[runs] / way
     heading -= heading.mean()
-    flow = plain_drift(steps.group[rows], heading**2 * steps.dt, heading * (way - way.mean()))
+    way -= way.mean()
+    groups = steps.group[runs]
+    squares, products = (np.bincount(groups, heading * each) for each in (heading, way))
+    seen = np.flatnonzero(squares)
+    flow = plain_drift(seen, squares[seen] * steps.dt, products[seen])
     material = max(tuning.MATERIAL_FLOW, tuning.BY_BIAS / survey.memory) * survey.way / steps.dt
     return notice_if(
         abs(flow.mean) >= max(tuning.SURE * flow.error, material),
@@ -125,9 +134,14 @@ def flow_warning(survey: Survey, pace: Pace = NO_UNITS) -> list[Notice]:
     )
 
 
+def _mean_velocity(steps: Steps, move: np.ndarray) -> PlainDrift:
+    firsts = steps.bounds[:-1]
+    return plain_drift(steps.group[firsts], steps.sizes * steps.dt, np.add.reduceat(move, firsts))
+
+
 def plain_mean(steps: Steps) -> PlainDrift:
     """The mean velocity along the gradient, with no model."""
-    return plain_drift(steps.group, np.full(len(steps), steps.dt), steps.along)
+    return _mean_velocity(steps, steps.along)
 
 
 def plain_details(data: Data) -> dict[str, float]:
@@ -136,50 +150,8 @@ def plain_details(data: Data) -> dict[str, float]:
     details = plain_mean(steps).details()
     if "centre" not in data.sources[0].attrs:
         for name, move in zip(ACROSS, steps.move.T[1 : steps.coordinates], strict=False):
-            details |= plain_drift(steps.group, np.full(len(steps), steps.dt), move).details(name)
+            details |= _mean_velocity(steps, move).details(name)
     return details
-
-
-def _between_walls(data: Data, solution: Solution) -> PlainDrift:
-    """The plain mean of the model's cells, started where the real ones were, in a closed box."""
-    problem, survey = solution.problem, data.survey
-    gait, by_scene = (
-        problem.gait(solution.p),
-        problem.rates(solution.p).reshape(2, -1, tuning.PLACES),
-    )
-    steps, rng = survey.steps, np.random.default_rng(0)
-    points, experiment = positions(data.recorded), data.recorded.experiment.to_numpy()
-    firsts, cells, moves = steps.link[steps.bounds[:-1]], [], []
-    for number in np.unique(experiment[firsts]):
-        pieces = np.flatnonzero(experiment[firsts] == number)
-        centre = data.sources[number - 1].attrs.get("centre")
-        inside = points[experiment == number]
-        walls = np.column_stack([inside.min(axis=0), inside.max(axis=0)])
-        walls[np.ptp(walls, axis=1) < survey.way] = -np.inf, np.inf  # unseen, or as good as flat
-        point = np.r_[centre or (), np.full(3, np.nan)][:3]
-        scenes = np.unique(problem.scene[experiment[steps.link] == number])
-        rates = by_scene[:, scenes].mean(axis=1)
-        ceiling = float(np.abs(rates).sum(axis=0).max())
-        around = Surroundings(rates[None], *problem.domain, point, walls, ceiling).for_kinds(gait)
-        paths = follow(
-            gait,
-            around,
-            dimensions=data.dimensions,
-            starts=points[firsts[pieces]],
-            speeds=rng.choice(gait.speeds(), pieces.size),
-            tables=np.arange(pieces.size) % len(around.rates),
-            frames=steps.sizes[pieces] + 1,
-            dt=steps.dt,
-            steps=steps_per_frame(gait, steps.dt),
-            lead=tuning.LEAD * survey.memory * steps.dt,
-            rng=rng,
-        )
-        cell = np.repeat(pieces, steps.sizes[pieces] + 1)
-        outward, same = along_gradient(paths.positions, centre)[1][:-1], np.diff(cell) == 0
-        moves.append(np.einsum("ni,ni->n", np.diff(paths.positions, axis=0), outward)[same])
-        cells.append(cell[:-1][same])
-    move = np.concatenate(moves)
-    return plain_drift(np.concatenate(cells), np.full(move.size, steps.dt), move)
 
 
 def drift_warning(data: Data, solution: Solution, fitted: PlainDrift) -> list[Notice]:
@@ -187,7 +159,7 @@ def drift_warning(data: Data, solution: Solution, fitted: PlainDrift) -> list[No
     plain = plain_mean(data.survey.steps)
     if not disagreement_warning(plain, fitted.mean, expected=fitted):
         return []
-    walled = _between_walls(data, solution)
+    walled = between_walls(data, solution)
     expected = PlainDrift(walled.mean, np.hypot(walled.error, fitted.error))
     causes = " A flow, or cells that steer or change speed with their heading, also cause it."
     pace = pace_of(data.sources)

@@ -28,7 +28,7 @@ def _squared_displacement(steps: Steps, lag: int) -> float:
     rows = clear_starts(steps, lag)
     if rows.size < tuning.LEAST_PAIRS:
         return np.nan
-    return float(np.mean(lengths(steps.path[rows + lag] - steps.path[rows]) ** 2))
+    return float(np.mean(lengths(steps.ways(rows, lag)) ** 2))
 
 
 def _velocity_correlation(steps: Steps, lag: int) -> float:
@@ -42,7 +42,7 @@ def statistics(steps: Steps, survey: Survey) -> xr.Dataset:
     """The densities of speed and of turning angle over a stride, and two functions of the lag."""
     stride, lags = survey.stride, survey.lags
     rows = clear_starts(steps, 2 * stride - 1)
-    first, second = (steps.path[k + stride] - steps.path[k] for k in (rows, rows + stride))
+    first, second = steps.ways(rows, stride), steps.ways(rows + stride, stride)
     angles = _degrees_between(first, second)
     speeds, speed_edges = lengths(first) / (stride * steps.dt), SPEED_EDGES * survey.way / steps.dt
 
@@ -67,29 +67,36 @@ def diffusing(observed: xr.Dataset, drift: float, diffusion: float, coordinates:
     return xr.full_like(observed, np.nan).assign(squared_displacement=growth + offset.values)
 
 
-def rate_against_heading(solution: Solution, chosen: np.ndarray) -> xr.Dataset:
+def _totals_by_heading(solution: Solution, chosen: slice) -> np.ndarray:
+    """Over (part, heading): the sums of the trials' weights, rates, residuals and F's slopes."""
+    problem, regression, p = solution.problem, solution.last.regression, solution.p
+    survey, kernel, gain = problem.survey, problem.rates(p), problem.factor(p, "gain")
+    shape = PARTS, HEADING_EDGES.size - 1
+    totals = np.zeros((4, *shape))
+    for tried in regression.batches:
+        seen_rates = regression.rates(tried, *kernel)
+        sensitivity = gain * regression.response.slope(seen_rates)
+        residual = tried.score - gain * regression.response(seen_rates)
+        past = tried.rows - survey.spacing
+        angle = _degrees_between(survey.steps.move[past], survey.steps.outward[past])
+        classes = tried.bins * PARTS // tuning.PLACES, np.digitize(angle, HEADING_EDGES[1:-1])
+        cell = np.ravel_multi_index(classes, shape)
+        weight = tried.weight * (chosen.start <= tried.rows) * (tried.rows < chosen.stop)
+        for total, values in zip(totals, (1.0, seen_rates, residual, sensitivity), strict=True):
+            total += np.bincount(cell, weight * values, total.size).reshape(shape)
+    return totals
+
+
+def rate_against_heading(solution: Solution, chosen: slice) -> xr.Dataset:
     """The tumble rate by the angle to the gradient, in parts of the domain, for the `chosen` steps.
 
     The data's rate in a class of trials is the model's, plus the mean residual over F's slope.
     """
-    problem, regression, p = solution.problem, solution.last.regression, solution.p
-    survey, tried, gain = problem.survey, regression.trials, problem.factor(p, "gain")
-    seen_rates = regression.rates(*problem.rates(p))
-    sensitivity = gain * regression.response.slope(seen_rates)
-    residual = tried.score - gain * regression.response(seen_rates)
-
-    angle = _degrees_between(survey.steps.move, survey.steps.outward)[tried.rows - survey.spacing]
-    shape = PARTS, HEADING_EDGES.size - 1
-    classes = regression.bins * PARTS // tuning.PLACES, np.digitize(angle, HEADING_EDGES[1:-1])
-    cell, weight = np.ravel_multi_index(classes, shape), tried.weight * chosen[tried.rows]
-
-    def total(values: np.ndarray | float) -> np.ndarray:
-        return np.bincount(cell, weight * values, np.prod(shape)).reshape(shape)
-
-    edges = np.linspace(*problem.domain, PARTS + 1)
-    enough = np.where(total(1.0) >= tuning.LEAST_PAIRS, 1.0, np.nan)
-    model = total(seen_rates) / (enough * total(1.0))
-    data = model + total(residual) / (enough * total(sensitivity))
+    weight, seen_rate, residual, sensitivity = _totals_by_heading(solution, chosen)
+    edges = np.linspace(*solution.problem.domain, PARTS + 1)
+    enough = np.where(weight >= tuning.LEAST_PAIRS, 1.0, np.nan)
+    model = seen_rate / (enough * weight)
+    data = model + residual / (enough * sensitivity)
     return xr.Dataset(
         {"tumble_rate": (("source", "part", "heading"), [data, model])},
         {

@@ -11,7 +11,7 @@ goes in rounds: simulate, descend with the surrogates' figures held, and repeat 
     coarse                  instead of all these, if the frames are far apart
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,7 +34,7 @@ from .detection import Detector
 from .matching import Match, Matching
 from .moments import Moments, measure
 from .problem import Problem
-from .regression import Regression, measure_response, trials
+from .regression import Binned, Regression, binned, measure_response, trials
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,12 @@ def _simulated_moments(problem: Problem, p: np.ndarray, size: int) -> Moments:
     return Moments.pooled([measure(steps, matching.survey, matching.lags) for steps in batches])
 
 
+def _trials(problem: Problem, detector: Detector) -> Iterator[Binned]:
+    for rows, steps in problem.survey.steps.batches():
+        tried = trials(steps, detector, rows.start)
+        yield binned(tried, problem.domain, problem.scene[tried.rows])
+
+
 def _simulate(problem: Problem, p: np.ndarray, slopes: np.ndarray, size: int) -> Round:
     """Simulate the surrogates of one round. The one that is matched has `size` steps."""
     survey, gait = problem.survey, problem.gait(p)
@@ -114,13 +120,12 @@ def _simulate(problem: Problem, p: np.ndarray, slopes: np.ndarray, size: int) ->
     least_rate = tuning.LEAST_TUMBLES / (taught * survey.steps.dt)
     lacking = max(0.0, least_rate - problem.matching.rate(problem.theta(p)))
     detector = Detector(*problem.simulated(p, taught, seed=2, excess=lacking), survey)
-    tried = trials(survey.steps, detector)
-    require_steps(tried.rows.size)
+    tried = list(_trials(problem, detector))
+    require_steps(sum(each.rows.size for each in tried))
     surrogate = problem.surrogate(taught, seed=3)
     rates, _ = problem.rates_of(surrogate, p, lacking)
     response = measure_response(surrogate, gait, rates, detector)
-    scenes = problem.scene[tried.rows], len(problem.scenes)
-    regression = Regression(tried, response, problem.domain, *scenes)
+    regression = Regression(tried, response, len(problem.scenes))
     return Round(problem, p, match, detector, regression)
 
 
@@ -156,6 +161,11 @@ def _require_speed(data: Data) -> None:
         )
 
 
+def _scenes(data: Data, unknowns: Unknowns) -> tuple[Scenes, np.ndarray]:
+    experiment, t = data.moments()
+    return Scenes.of(unknowns, experiment, t / unknowns.units.duration)
+
+
 def solve(data: Data, unknowns_in: Callable[[Units], Unknowns]) -> Solution:
     """Start from a rough θ, with a constant rate and no bias. That rate is the kernel's unit."""
     _require_speed(data)
@@ -164,15 +174,13 @@ def solve(data: Data, unknowns_in: Callable[[Units], Unknowns]) -> Solution:
     (left, right), unit = data.domain, float(matching.rate(theta))
     units = Units(left, right - left, 1 / unit, data.eps * (right - left) * unit)
     unknowns = unknowns_in(units)
-    experiment, t = data.moments()
-    problem = Problem(
-        matching, unknowns, unit, *Scenes.of(unknowns, experiment, t / units.duration)
-    )
+    problem = Problem(matching, unknowns, unit, *_scenes(data, unknowns))
     constant = problem.unknowns.nearest(T0=1.0, T1=0.0, u=CENTRES)
     p = problem.from_theta(theta - matching.start, kernel=constant)
 
     prior, sloped_at = None, np.full(theta.size, np.inf)
-    for number in range(tuning.ROUNDS):
+    number = 0
+    while True:
         theta = problem.theta(p)
         if (np.abs(theta - sloped_at) > tuning.STALE * matching.nudges(theta)).any():
             surrogates = (problem.surrogate(problem.size(tuning.SLOPES), seed) for seed in (5, 6))
@@ -181,11 +189,12 @@ def solve(data: Data, unknowns_in: Callable[[Units], Unknowns]) -> Solution:
         # The first round does not know the kernel yet, so a small surrogate will do.
         size = problem.size(tuning.MATCHED if number else tuning.TAUGHT)
         now = _simulate(problem, p, slopes, size)
-        observations = now.regression.trials.rows.size
-        estimate = descend(now.linearise, p, observations=observations, prior=prior)
+        estimate = descend(now.linearise, p, observations=now.regression.size, prior=prior)
         p, prior = estimate.point, estimate.prior
         p = p if number else problem.without_spread_of_kernel(p)
         move = now.match.chi_square.A @ (problem.theta(p) - theta)
-        if settled := bool(number and move @ move < tuning.SETTLED_MOVE):
-            break
-    return Solution(now, estimate, settled and estimate.converged)
+        settled = bool(number and move @ move < tuning.SETTLED_MOVE)
+        number += 1
+        if settled or number == tuning.ROUNDS:
+            return Solution(now, estimate, settled and estimate.converged)
+        del now  # its trials take as much memory as the tracks

@@ -22,8 +22,9 @@ from ...inference.priors import Prior, Quadratic
 from ...inference.unknowns import GRID, MARGIN, Units
 from .. import tuning
 from ..data import Data
+from ..data.steps import Steps
 from ..data.survey import require_steps
-from .bins import CENTRES, dispersion, place_bins
+from .bins import CENTRES, dispersion, place_bins, wave_totals
 
 
 class CoarseSolution(NamedTuple):
@@ -33,9 +34,19 @@ class CoarseSolution(NamedTuple):
     units: np.ndarray
 
 
-def _ratio(moves: np.ndarray, memory: float) -> float:
+def _move(steps: Steps, rows: np.ndarray, later: int) -> np.ndarray:
+    """The move so many frames after each of the `rows`, along the gradient as it is at that row."""
+    move = np.zeros(rows.size)
+    for axis in range(steps.coordinates):
+        move += steps.move[rows + later, axis] * steps.outward[rows, axis]
+    return move
+
+
+def _ratio(steps: Steps, rows: np.ndarray, memory: float) -> float:
     """ρ, from three moves. The survey's memory errs on the long side, and bounds it."""
-    _, first, second = np.cov(moves[:3])[0]
+    start = _move(steps, rows, 0)
+    start -= start.mean()
+    first, second = (start @ _move(steps, rows, later) for later in (1, 2))
     slowest = np.exp(-1 / memory) if memory else 0.0
     return float(np.clip(second / first, 0, slowest)) if first > 0 else 0.0
 
@@ -47,12 +58,13 @@ def solve_coarse(data: Data, *, even: bool = False) -> CoarseSolution:
     n = max(2, min(int(np.ceil(tuning.SUMMED * survey.memory)), steps.typical_size // 2))
     rows = np.flatnonzero((steps.after >= n) & (steps.clearance > tuning.CLEAR * np.sqrt(n)))
     require_steps(rows.size)
-    outward = steps.outward[rows]
-    moves = np.array([np.einsum("ni,ni->n", steps.move[rows + k], outward) for k in range(n + 1)])
-    rho = _ratio(moves, survey.memory)
-    advance = (moves[n] - rho * moves[n - 1]) / (1 - rho)
+    rho = _ratio(steps, rows, survey.memory)
+    advance = (_move(steps, rows, n) - rho * _move(steps, rows, n - 1)) / (1 - rho)
     weights = np.r_[1, np.full(n - 1, 2), 2 / (1 - rho)]
-    starts = place_bins(steps.place, domain)[rows + np.arange(n + 1)[:, None]]
+    first_move = _move(steps, rows, 0)
+    weighted_moves = sum(weight * _move(steps, rows, k) for k, weight in enumerate(weights))
+    every_bin = place_bins(steps.place, domain)
+    starts = [every_bin[rows + k] for k in range(n + 1)]
     bins, groups = starts[0], steps.group[rows]
     counts = np.bincount(bins, minlength=tuning.PLACES)
     journeys = np.zeros((counts.size, counts.size))  # the share of a bin's cells that reach another
@@ -72,16 +84,18 @@ def solve_coarse(data: Data, *, even: bool = False) -> CoarseSolution:
         borrowed = tuning.BORROWED_STEPS * np.mean(residual**2)
         squares = np.bincount(bins, residual**2, tuning.PLACES) + borrowed
         variances = counts * squares / (counts + tuning.BORROWED_STEPS)
-        error = np.sqrt(dispersion(residual, variances, bins, groups) * variances).clip(1e-300)
+        factor = dispersion(wave_totals(residual, bins, groups), variances)
+        error = np.sqrt(factor * variances).clip(1e-300)
         A = (counts / error)[:, None] * design
         return Quadratic(A, np.bincount(bins, residual, tuning.PLACES) / error + A @ c)
 
     def linearise(c: np.ndarray, _prior: Prior | None) -> Linearisation[np.ndarray]:
         m = of_advance @ c
-        b = moves - m[starts]
+        products = weighted_moves - sum(w * m[at] for w, at in zip(weights, starts, strict=True))
+        products *= first_move - m[bins]
         parts = (
             misfit(advance - m[starts[n - 1]], journeys @ of_advance, c),
-            misfit(b[0] * (weights @ b) / 2 - (of_diffusion @ c)[bins], of_diffusion, c),
+            misfit(products / 2 - (of_diffusion @ c)[bins], of_diffusion, c),
         )
         return Linearisation(
             unknowns,

@@ -62,6 +62,11 @@ class Problem:
         scene = self.scene[clear][np.argsort(steps.place[clear])]
         return tuning.PLACES * scene + place_bins(self.survey.places, self.domain)
 
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        """How many of the survey's `places` lie in each bin."""
+        return np.bincount(place_bins(self.survey.places, self.domain), minlength=tuning.PLACES)
+
     def c(self, p: np.ndarray) -> np.ndarray:
         return p[self.layout["kernel"]]
 
@@ -80,9 +85,7 @@ class Problem:
 
     def to_theta(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """θ, and its slopes in p. The mean rate is over the steps clear of the walls."""
-        places, in_theta = self.survey.places, self.matching.layout
-        counts = np.bincount(place_bins(places, self.domain), minlength=tuning.PLACES)
-        weights = self.unit * counts / places.size
+        in_theta, weights = self.matching.layout, self.unit * self._counts / self._counts.sum()
         kernel = self.unknowns.kernel(self.c(p), CENTRES)
         slopes = np.zeros((in_theta.size, p.size))
         for name in self.fitted_gait:
@@ -133,13 +136,15 @@ class Problem:
         Real cells that have gathered somewhere do not. The mean rate is λ₀ + λ₁⟨ω⟩, and ⟨ω⟩ differs
         as the mean velocity does, over the speed and the share of time spent running.
         """
-        steps, gait = self.survey.steps, self.gait(p)
-        clear = steps.clearance > self.survey.stride
+        gait, total = self.gait(p), 0.0
         rate, bias = self._possible(self.rates(p))
         drift = self._drifts(rate, bias, gait)
-        sites = tuning.PLACES * self.scene[clear] + place_bins(steps.place[clear], self.domain)
         sensitivity = bias * (1 + rate * gait.tumble_time) / gait.speed
-        return float(np.mean(sensitivity[sites] * (steps.along[clear] / steps.dt - drift[sites])))
+        for rows, steps in self.survey.steps.batches():
+            sites = tuning.PLACES * self.scene[rows] + place_bins(steps.place, self.domain)
+            each = sensitivity[sites] * (steps.along / steps.dt - drift[sites])
+            total += each[steps.clearance > self.survey.stride].sum()
+        return float(total / self.survey.places.size)
 
     def _drifts(self, rate: np.ndarray, bias: np.ndarray, gait: Gait) -> np.ndarray:
         """At each site. For many scenes it is taken to first order in the bias, which is quick."""

@@ -13,6 +13,7 @@ Since a trial is conditional on its past, it does not matter how the cell came t
 that have gathered at a source show their bias, although their mean velocity is zero.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,11 +23,13 @@ from scipy.special import exprel
 
 from ...motility.gait import Gait
 from .. import tuning
-from ..data.steps import Steps
-from .bins import dispersion, place_bins
+from ..data.steps import INDEX, Steps
+from .bins import dispersion, place_bins, wave_totals
 from .detection import Detector, features
 from .moments import FASTEST, relative_velocities
 from .surrogate import Surrogate
+
+_SLOPES = ("rate", "bias", "gain")
 
 
 class Trials(NamedTuple):
@@ -40,8 +43,8 @@ class Trials(NamedTuple):
     group: np.ndarray
 
 
-def trials(steps: Steps, detector: Detector) -> Trials:
-    """The trials of real steps or of a surrogate's."""
+def trials(steps: Steps, detector: Detector, first: int = 0) -> Trials:
+    """The trials of real steps or of a surrogate's, whose rows are counted from `first`."""
     survey, spacing = detector.survey, detector.survey.spacing
     rows = np.flatnonzero(steps.before >= spacing)
     rows = rows[steps.clearance[rows - spacing] > tuning.LOOK_AHEAD * spacing]
@@ -51,7 +54,7 @@ def trials(steps: Steps, detector: Detector) -> Trials:
     way = (spacing + 0.5) * np.repeat(speeds, steps.sizes)[past]
     place = steps.place[past] + way * heading
     weight, score = detector.ready(steps, seen)[rows], detector.begins(seen)[rows]
-    return Trials(rows, weight, heading, place, score, steps.group[rows])
+    return Trials((first + rows).astype(INDEX), weight, heading, place, score, steps.group[rows])
 
 
 @dataclass(frozen=True)
@@ -110,33 +113,68 @@ def measure_response(
     return Response(typical * false, typical * caught / unit, dead / unit, kappa, error)
 
 
+class Binned(NamedTuple):
+    """Trials as in `Trials`, with their `sites` in place of their places."""
+
+    rows: np.ndarray
+    weight: np.ndarray
+    heading: np.ndarray
+    sites: np.ndarray
+    score: np.ndarray
+    group: np.ndarray
+
+    @property
+    def bins(self) -> np.ndarray:
+        return self.sites % tuning.PLACES
+
+
+def binned(tried: Trials, domain: tuple[float, float], scene: np.ndarray | int = 0) -> Binned:
+    """The trials in `PLACES` bins along `domain`, and each in its `scene`."""
+    sites = tuning.PLACES * scene + place_bins(tried.place, domain)
+    return Binned(tried.rows, tried.weight, tried.heading, sites, tried.score, tried.group)
+
+
 class Regression:
-    """The trials of the data, in `PLACES` bins along `domain`, and each in one of the `scenes`."""
+    """The trials of the data, in batches, and the response that they are to follow."""
 
-    def __init__(
-        self,
-        tried: Trials,
-        response: Response,
-        domain: tuple[float, float],
-        scene: np.ndarray | int = 0,
-        scenes: int = 1,
-    ) -> None:
-        self.trials, self.response = tried, response
-        self.bins = place_bins(tried.place, domain)
-        self.sites, self.count = tuning.PLACES * scene + self.bins, tuning.PLACES * scenes
+    def __init__(self, batches: Iterable[Binned], response: Response, scenes: int = 1) -> None:
+        self.batches = [each for each in batches if each.rows.size]
+        self.size = sum(each.rows.size for each in self.batches)
+        self.response, self.count = response, tuning.PLACES * scenes
+        self.groups = 1 + max(each.group.max() for each in self.batches)
         # The mean is over all scenes. In one alone, a cell's own later headings would weigh on it.
-        headings = np.bincount(self.bins, tried.weight * tried.heading)
-        mean_heading = headings / np.bincount(self.bins, tried.weight).clip(1e-9)
-        # The two equations of a bin weight its trials by these, and are then uncorrelated.
-        self.tests = tried.weight, tried.weight * (tried.heading - mean_heading[self.bins])
-        self.least = tuning.LEAST_SCORE * float(response(np.zeros(1))[0] + tried.score.mean())
+        headings, weights = np.zeros((2, tuning.PLACES))
+        for tried in self.batches:
+            headings += np.bincount(tried.bins, tried.weight * tried.heading, tuning.PLACES)
+            weights += np.bincount(tried.bins, tried.weight, tuning.PLACES)
+        self.mean_heading = headings / weights.clip(1e-9)
+        mean_score = sum(each.score.sum() for each in self.batches) / self.size
+        self.least = tuning.LEAST_SCORE * float(response(np.zeros(1))[0] + mean_score)
 
-    def _sums(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.sites, values, self.count)
-
-    def rates(self, rate: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    def rates(self, tried: Binned, rate: np.ndarray, bias: np.ndarray) -> np.ndarray:
         """λ₀ + κ λ₁ u for each trial, given λ₀ and λ₁ at each site."""
-        return rate[self.sites] + self.response.kappa * bias[self.sites] * self.trials.heading
+        return rate[tried.sites] + self.response.kappa * bias[tried.sites] * tried.heading
+
+    def _sums(
+        self, tried: Binned, rate: np.ndarray, bias: np.ndarray, gain: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each test of one batch: five sums at each site, and the totals of its waves.
+
+        The five are the variance, the miss, and the slopes in the order of `_SLOPES`.
+        """
+        rates, bins = self.rates(tried, rate, bias), tried.bins
+        response = self.response(rates)
+        slope = gain * self.response.slope(rates)
+        changes = slope, slope * self.response.kappa * tried.heading, response
+        residual = tried.score - gain * response
+        variance = np.maximum(gain * response, self.least)  # up to a factor, as for a count
+        sums, totals = [], []
+        # The two equations of a bin weight its trials by these, and are then uncorrelated.
+        for test in (tried.weight, tried.weight * (tried.heading - self.mean_heading[bins])):
+            terms = test * variance, residual, *changes
+            sums.append([np.bincount(tried.sites, test * term, self.count) for term in terms])
+            totals.append(wave_totals(test * residual, bins, tried.group, self.groups))
+        return np.array(sums), np.array(totals)
 
     def linearise(
         self, rate: np.ndarray, bias: np.ndarray, gain: float
@@ -145,21 +183,14 @@ class Regression:
 
         The sums are over (test, site). So are the slopes, in the "rate", the "bias" and the "gain".
         """
-        tried, rates = self.trials, self.rates(rate, bias)
-        response = self.response(rates)
-        slope = gain * self.response.slope(rates)
-        of_bias = slope * self.response.kappa * tried.heading
-        changes = {"rate": slope, "bias": of_bias, "gain": response}
-        residual = tried.score - gain * response
-        variance = np.maximum(gain * response, self.least)  # up to a factor, as for a count
-        misses, slopes = [], []
-        for test, level_is_free in zip(self.tests, (True, False), strict=True):
-            variances = self._sums(test**2 * variance)
-            in_bins = variances.reshape(-1, tuning.PLACES).sum(axis=0)
-            factor = dispersion(
-                test * residual, in_bins, self.bins, tried.group, level_is_free=level_is_free
-            )
-            error = np.sqrt(factor * variances).clip(1e-9)
-            misses.append(self._sums(test * residual) / error)
-            slopes.append([self._sums(test * change) / error for change in changes.values()])
-        return np.array(misses), dict(zip(changes, np.swapaxes(slopes, 0, 1), strict=True))
+        sums, totals = self._sums(self.batches[0], rate, bias, gain)
+        for tried in self.batches[1:]:
+            more_sums, more_totals = self._sums(tried, rate, bias, gain)
+            sums, totals = sums + more_sums, totals + more_totals
+        variances, misses, *slopes = np.swapaxes(sums, 0, 1)
+        errors = np.empty_like(variances)
+        for test, level_is_free in enumerate((True, False)):
+            in_bins = variances[test].reshape(-1, tuning.PLACES).sum(axis=0)
+            factor = dispersion(totals[test], in_bins, level_is_free=level_is_free)
+            errors[test] = np.sqrt(factor * variances[test]).clip(1e-9)
+        return misses / errors, dict(zip(_SLOPES, slopes / errors, strict=True))

@@ -13,7 +13,7 @@ from scipy.ndimage import convolve1d
 from ...motility.gait import QUANTILES, Gait
 from ...motility.motion import Paths, Surroundings, follow, steps_per_frame
 from .. import tuning
-from ..data.steps import Steps
+from ..data.steps import ALONG_X, Steps
 from ..data.survey import Survey
 
 
@@ -69,7 +69,7 @@ class Surrogate:
             data,
             move=np.empty((0, 3)),
             place=self.places[piece],
-            outward=np.broadcast_to([1.0, 0.0, 0.0], (piece.size, 3)),
+            outward=np.broadcast_to(ALONG_X, (piece.size, 3)),
             link=np.cumsum((np.diff(data.link[rows], prepend=-1) != 0) | (within == 0)) - 1,
             piece=piece,
             group=piece,

@@ -38,6 +38,12 @@ def test_the_digits_follow_the_steps_in_any_units(tmp_path, monkeypatch, unit):
     assert path.stat().st_size < 0.6 * len(steps.to_csv(index=False))
 
 
+@pytest.mark.parametrize("labels", [[3, 1], ["007", "7"]])
+def test_only_plain_whole_numbers_load_as_numbers(tmp_path, labels):
+    tumbles.write_tumbles(steps_of(labels), path := tmp_path / "tumbles.csv")
+    assert _read_steps(path).track.unique().tolist() == labels
+
+
 def test_labels_stay_text_in_a_spreadsheet_and_load_as_they_were(tmp_path):
     steps = steps_of(["=1+1", "'a", "007", "NA", "µ, 2"])
     tumbles.write_tumbles(steps, path := tmp_path / "tumbles.csv")

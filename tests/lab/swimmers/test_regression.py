@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chemo_lab.swimmers.solve.bins import CENTRES, place_bins
-from chemo_lab.swimmers.solve.regression import Regression, Response, Trials
+from chemo_lab.swimmers.solve.regression import Regression, Response, Trials, binned
 
 DOMAIN = (0.0, 1.0)
 RESPONSE = Response(false=0.01, caught=0.08, dead=0.2, kappa=0.7)
@@ -22,7 +22,7 @@ def regression():
     score = (rng.random(count) < chance).astype(float)
     rows = np.arange(count)
     tried = Trials(rows, np.ones(count), heading, place, score, group=rows // 100)
-    return Regression(tried, RESPONSE, DOMAIN)
+    return Regression([binned(tried, DOMAIN)], RESPONSE)
 
 
 def test_at_the_truth_the_misses_are_standard_normal(regression):

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import savgol_filter
 
 from chemo_lab.motility.simulation import swim
-from chemo_lab.swimmers.data.steps import checked, frame_steps, recorded_steps
+from chemo_lab.swimmers.data.steps import checked, detections, frame_steps
 from chemo_lab.swimmers.data.survey import survey_of
 from chemo_lab.swimmers.diagnostics.checks import flow_warning
 
@@ -18,13 +18,12 @@ def tracks():
 
 
 def cut(tracks):
-    recorded = recorded_steps([checked(tracks, "tracks", 2)])
+    recorded = detections([checked(tracks, "tracks", 2)])
     return recorded, *frame_steps(recorded, [None])
 
 
 def surveyed(tracks):
-    recorded, steps, _ = cut(tracks)
-    return survey_of(steps, recorded)
+    return survey_of(cut(tracks)[0], [None])
 
 
 def test_plain_tracks_have_their_scales_and_nothing_odd(tracks):

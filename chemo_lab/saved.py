@@ -25,7 +25,7 @@ from .inference.law.summary import LawSummary
 from .inference.notices import Notice
 from .inference.posterior import Posterior, Transport
 from .inference.result import Estimator, Fit, estimator_for
-from .io.table_text import inert
+from .io.table_text import as_given
 
 FORMAT = 1
 """The version of the layout of a fit's files. Keys may be added within one, but not changed."""
@@ -130,17 +130,12 @@ def _agree(kernel: xr.Dataset, name: str, found: Any, expected: Any) -> bool:
     return np.allclose(found, expected, rtol=0, atol=SAME * peak, equal_nan=True)
 
 
-def _as_given(label: str) -> str:
-    """A label without the apostrophe that keeps a spreadsheet from running it."""
-    return label[1:] if inert(label[1:]) == label else label
-
-
 def _read_steps(path: Path) -> pd.DataFrame:
     """`tumbles.csv`. A track's label stays text, unless all the labels are plain whole numbers."""
     options: dict[str, Any] = {"keep_default_na": False, "na_values": {"tumble_probability": ""}}
     steps = pd.read_csv(path, dtype={"track": str}, **options)
     codes, written = pd.factorize(steps.track)
-    labels = written.map(_as_given)
+    labels = pd.Index(as_given(written))
     if labels.str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
         labels = labels.astype(int)
     steps["track"] = labels.take(codes)

@@ -210,7 +210,9 @@ class Table:
             raise self.source.refusal("a quotation mark is not closed. Remove or close it.")
         values = {k: frame[k].to_numpy() for k in labels}
         if remarks:
-            values |= dict(parse(remarks, dtype="category", na_filter=False).items())
+            # Asked for categories at once, pandas 3.1 would read the label 007 as the number 7.
+            as_written = parse(remarks, dtype=object, na_filter=False)
+            values |= dict(as_written.astype("category").items())
         for k in numeric:
             if frame[k].dtype.kind in "iuf" and not np.isinf(frame[k]).any():
                 values[k] = frame[k].to_numpy(float)

@@ -310,3 +310,11 @@ def test_size_limits(tmp_path):
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="above the limit"):
             read_experiment(path)
+
+
+def test_the_names_of_films_are_kept_as_written(tmp_path):
+    films = [
+        TRACKS.assign(film=name, x=TRACKS.x + 100 * k) for k, name in enumerate(["1.1", "1.10"])
+    ]
+    pd.concat(films).to_csv(path := tmp_path / "films.csv", index=False)
+    assert list(read_experiment(path, split="film").film.unique()) == ["film 1.1", "film 1.10"]

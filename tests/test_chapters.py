@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import re
 import symtable
 from pathlib import Path
 
@@ -54,6 +55,33 @@ def test_the_names_of_a_cell_are_told_apart():
 
 def test_every_notebook_is_in_the_book():
     assert set(CHAPTERS) == {path.stem for path in ROOT.glob("notebooks/*.ipynb")}
+
+
+def prose(file):
+    if file.startswith("notebooks/"):
+        return "\n".join(c.source for c in cells(Path(file).name) if c.cell_type == "markdown")
+    return (ROOT / f"{file}.md").read_text(encoding="utf-8")
+
+
+def test_the_paper_ends_without_a_file_format():
+    paper = FILES[: FILES.index("book/conclusion") + 1]
+    assert paper[0] == "notebooks/model"
+    assert [f for f in paper if re.search(r"\.(csv|tif|npz|json)\b|formats\.md", prose(f))] == []
+
+
+def test_the_laboratory_opens_with_a_report_and_has_no_theorem():
+    (part,) = (part for part in TOC["parts"] if part["caption"] == "In the laboratory")
+    pages = [prose(entry["file"]) for entry in part["chapters"]]
+    assert "report.html" in pages[0]
+    assert not [page for page in pages if "{prf:" in page]
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_the_next_chapter_and_the_last_are_the_neighbours(chapter):
+    place = FILES.index(f"notebooks/{chapter}")
+    links = re.findall(r"\[(?:the\s)?(next|last)\schapter\]\((\w+)\.ipynb", prose(FILES[place]))
+    for word, target in links:
+        assert FILES[place + (1 if word == "next" else -1)] == f"notebooks/{target}"
 
 
 def test_much_of_the_code_is_on_the_page():

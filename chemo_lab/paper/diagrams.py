@@ -35,7 +35,7 @@ def show_diagram(page: Chapter, number: int) -> None:
         diagram(number),
         f"**The paper's Figure {number}.** What bounds each squared distance, for ${field}$ and "
         f"an estimate of ${part}$.",
-        alt="A square of four solutions. Epsilon labels the horizontal arrows, and the losses "
-        "label the vertical ones.",
+        alt=f"A square of four solutions for the {'flux' if field == 'J' else 'density'}. Epsilon "
+        "labels the horizontal arrows, and the losses label the vertical ones.",
         name=f"figure_{number}",
     )

@@ -31,6 +31,13 @@ def _state_power_once(ax: Axes) -> None:
         ax.ticklabel_format(axis="y", scilimits=(0, 0), useMathText=True)
 
 
+def _keep_readable(ax: Axes, values: np.ndarray) -> None:
+    """Let a wild curve run off the panel, so that `values` fill at least a third of it."""
+    if room := np.ptp(values):
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, values.min() - room), min(high, values.max() + room))
+
+
 def two_solvers(
     run: Experiment, dense: Coefficients, sparse: Coefficients, solver: str = "PartInv"
 ) -> Figure:
@@ -43,6 +50,7 @@ def two_solvers(
             _state_power_once(ax)
         bars[1].set_ylabel("")
         draw_estimates(curves, run, part, both)
+        _keep_readable(curves, np.r_[run.kernel[part], run.psi @ sparse[part]])
     plots.legend_above(figure)
     return figure
 

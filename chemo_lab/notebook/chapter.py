@@ -19,6 +19,7 @@ from chemo_utils.cases import GAUSSIAN, get_case
 from chemo_utils.errors import InputError, suggestion
 from chemo_utils.model import Model
 
+from ..io.table_text import as_csv
 from ..report.plots import to_png
 from . import kernel_state, live
 from .parameters import coerce, established, plain, resolve
@@ -195,7 +196,7 @@ class Chapter:
         self._caption(caption)
         self.say(shown.to_markdown(index=False, disable_numparse=True))
         if path := self._path("tables", name):
-            table.to_csv(path.with_suffix(".csv"), index=False)
+            path.with_suffix(".csv").write_bytes(as_csv(table).encode())
             latex = shown.rename(columns=_escape_latex).map(_escape_latex).to_latex(index=False)
             if not self.at_defaults:
                 latex = f"% Rerun with {' '.join(self._changes.split())}\n{latex}"
@@ -203,7 +204,7 @@ class Chapter:
 
     def download(self, table: pd.DataFrame, name: str, text: str) -> None:
         """Offer a table as the CSV file `name`, behind a link that reads `text`."""
-        content = base64.b64encode(table.to_csv(index=False).encode()).decode()
+        content = base64.b64encode(as_csv(table).encode()).decode()
         link = f'download="{html.escape(name)}" href="data:text/csv;base64,{content}"'
         self._show({"text/html": f"<p><a {link}>{html.escape(text)}</a></p>"})
 

@@ -1,6 +1,8 @@
 """Labels that look the same are one, and those that look like formulas stay text."""
 
+import base64
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from numpy.testing import assert_allclose
 
 from chemo_lab.io import read_experiment, read_recordings, write_tracks
 from chemo_lab.io.table_text import as_csv
+from chemo_lab.notebook.chapter import Chapter
 from chemo_lab.studies.sheet import read_sheet
 
 FORMULAS = ["=1+1", "'=1+1", "''=1+1", "+EGF", "-EGF", "@a", "＝1", "'a", "-2", "a"]
@@ -90,3 +93,14 @@ def test_any_column_and_any_heading_stays_text(kind):
     assert as_csv(table) == "'=heading,mixed,number\n'=a,'-x,-1.5\n,-1,\nb,[2],2.0\n"
     assert table.iloc[0, 0] == "=a"
     assert list(pd.read_csv(io.StringIO(as_csv(table[:0])))) == ["'=heading", "mixed", "number"]
+
+
+def test_a_chapter_saves_and_offers_no_formula(tmp_path, monkeypatch):
+    table, shown = pd.DataFrame({"condition": ["=1+1"], "drift": [-1.5]}), []
+    page = Chapter({"out": str(tmp_path)}, out=None)
+    page.table(table, "Drifts", name="drifts")
+    monkeypatch.setattr(page, "_show", shown.append)
+    page.download(table, "drifts.csv", "Download")
+    offered = base64.b64decode(re.findall('base64,(.*?)"', shown[0]["text/html"])[0])
+    (saved,) = tmp_path.rglob("drifts.csv")
+    assert saved.read_bytes() == offered == b"condition,drift\n'=1+1,-1.5\n"

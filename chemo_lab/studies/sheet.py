@@ -16,7 +16,9 @@ from chemo_utils.errors import InputError
 from ..io import append_experiment, read_experiment, read_text_rows
 from ..io.common.headings import MICROMETRES, SECONDS, split_heading
 from ..io.common.invisible import as_seen
+from ..io.common.numerals import may_be_thousands
 from ..io.common.source import listing, quoted
+from ..io.tables.named_columns import is_row_of_units
 from ..laws.signals import Signal, as_signal
 
 
@@ -110,6 +112,11 @@ def _option(heading: str, text: str) -> Any:
         return value
     if unit not in _UNITS[name]:
         raise InputError(f"the heading {heading} has an unknown unit. Give {wanted}.")
+    if _UNITS[name][unit] < 1 and may_be_thousands(text):  # in ms or nm, thousands are usual
+        raise InputError(
+            f"{heading} is '{text}', whose comma could mark decimals or thousands. Write "
+            f"{text.replace(',', '')} or {text.replace(',', '.')}."
+        )
     return value * _UNITS[name][unit]
 
 
@@ -125,6 +132,8 @@ def _sample(place: str, folder: Path, headings: list[str], cells: list[str]) -> 
     row = dict(zip(headings, cells + [""] * len(headings), strict=False))
     named = {_role(heading): cell for heading, cell in row.items() if heading}
     if not (file := named.pop("file")):
+        if is_row_of_units(cells):
+            raise InputError("it holds units. Move each into its heading, as in 'dt (ms)'.")
         raise InputError("the file is missing. Fill it in, or delete the row.")
     signal = named.pop("signal", "")
     reading = {

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..inference.pace import Pace
+from ..io.common.numerals import labels_as_numbers
 from . import cautions
 from .contrasts import condition_means, contrasts
 from .design import conditions_of
@@ -108,7 +109,7 @@ class Study:
         labels = pd.DataFrame([each.labels for each in self.parts if each.results]).fillna("")
         found: dict[str, dict[str, float]] = {}
         for heading in (*labels.columns.drop(list(DESIGN), errors="ignore"), "condition"):
-            numbers = pd.to_numeric(labels[heading].str.replace(",", "."), errors="coerce")
+            numbers = labels_as_numbers(labels[heading])
             finite = numbers.abs() < float("inf")
             by_condition = numbers[finite].groupby(labels.condition[finite], sort=False)
             doses = by_condition.first().to_dict()

@@ -12,6 +12,7 @@ from .source import Source, quoted
 MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "ø")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+−]?\d+)?")
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand or so, or about one
+_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3})")  # between thousands, as in 1 234,5
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
@@ -20,16 +21,45 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def may_be_thousands(cell: str) -> bool:
+    """Whether the comma in a cell could mark decimals, or as well thousands."""
+    return "," in cell and _EITHER.fullmatch(cell) is not None
+
+
 def decimal_mark(source: Source, cells: Iterable[str]) -> str | None:
     """The mark that the user gave or that most of `cells` prove, and None if they prove none."""
     if source.decimal:
         return "," if source.decimal == "comma" else "."
+    return _proven_mark(cells)
+
+
+def _proven_mark(cells: Iterable[str]) -> str | None:
     votes = {".": 0, ",": 0}
-    for cell in cells:
+    for cell in (_GAP.sub("", cell) for cell in cells):
         marks = re.sub("[^.,]", "", cell)
         if marks and marks.count(marks[-1]) == 1 and is_number(cell):
             votes[marks[-1]] += not _EITHER.fullmatch(cell)
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def labels_as_numbers(labels: pd.Series) -> pd.Series:
+    """A column of labels, such as doses, with NaN for a word. It is never refused.
+
+    The decimal mark is a point, unless the column proves it to be a comma.
+
+    Example:
+        >>> labels_as_numbers(pd.Series(["buffer", "100", "2,500"])).tolist()
+        [nan, 100.0, 2500.0]
+    """
+    thousands = "." if _proven_mark(labels) == "," else ","
+
+    def plain(label: str) -> str:
+        label = _GAP.sub("", label)
+        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([.,]\d*)?", label):
+            label = label.replace(thousands, "")
+        return label.replace(",", ".")
+
+    return pd.to_numeric(labels.map(plain), errors="coerce")
 
 
 def to_numbers(

@@ -38,11 +38,21 @@ def same_label(text: str, wanted: str) -> bool:
         return False
 
 
+def _spellings(source: Source, labels: list[str], wanted: str) -> list[str]:
+    """The labels that `wanted` stands for. Films 1.1 and 1.10 may be two, so its spelling wins."""
+    alike = [text for text in labels if same_label(text, wanted)]
+    if (exact := as_seen(wanted)) not in alike:
+        return alike
+    if others := [quoted(text) for text in alike if text != exact]:
+        source.note(f"{quoted(exact)} was taken to be another label than {listing(others)}.")
+    return [exact]
+
+
 def chosen_rows(source: Source, columns: Columns) -> Columns:
     """The rows that `where` asks for."""
     for name, wanted in source.wanted.items():
         column = columns.labels[heading := _heading(source, columns, "--where", name)]
-        keep = column.isin([text for text in column.cat.categories if same_label(text, wanted)])
+        keep = column.isin(_spellings(source, list(column.cat.categories), wanted))
         if not keep.any():
             present = listing([quoted(text) for text in column.cat.categories], 12)
             raise source.refusal(

@@ -33,7 +33,8 @@ def matching(given: File) -> list[Path]:
     """The files that a name with * or ? stands for. Any other name stands for itself."""
     path = Path(given)
     is_pattern = not os.path.exists(path) and any(mark in path.name for mark in "*?")
-    return (is_pattern and _visible(path.parent.glob(path.name))) or [path]
+    pattern = path.name.replace("[", "[[]")  # a bracket is a part of a name, as in "band [GFP]"
+    return (is_pattern and _visible(path.parent.glob(pattern))) or [path]
 
 
 def _pictures_and_parts(files: Sequence[Path], options: Source) -> tuple[list[Path], set[Path]]:

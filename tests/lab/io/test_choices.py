@@ -195,3 +195,12 @@ def test_conditions_in_a_field_and_in_arrays(save, tmp_path):
 def test_other_columns_divide_nothing(save, column, order):
     data = read_experiment(save(FIRST.assign(**column).sort_values(order, kind="stable")))
     assert_allclose(data, FIRST[["track", "t", "x"]])
+
+
+def test_a_choice_tells_apart_labels_that_are_equal_as_numbers(save):
+    path = save(FIRST.assign(film="1.1"), SECOND.assign(film="1.10"))
+    assert_allclose(read_experiment(path, where="film=1.10").x, SECOND.x)
+    assert_allclose((data := read_experiment(path, where="film=1.1")).x, FIRST.x)
+    assert "another label than '1.10'" in notes(data)
+    path = save(FIRST.assign(film="1.0"), SECOND.assign(film="2.0"))
+    assert_allclose(read_experiment(path, where="film=2").x, SECOND.x)

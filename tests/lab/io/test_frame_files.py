@@ -60,6 +60,11 @@ def test_numbered_pictures_are_one_film_however_they_are_named(save_each, tmp_pa
     assert_allclose(read_reference(tmp_path, data), MEANS.mean(axis=0))
 
 
+def test_a_pattern_takes_brackets_as_they_stand(save_each, tmp_path):
+    save_each("band [GFP] {}.TIF")
+    assert_allclose(read_experiment(tmp_path / "band [GFP]*.TIF").rho, MEANS)
+
+
 def test_kymographs_stay_apart_with_a_layout_or_if_they_are_few(save_each):
     files = save_each("k{}.tif")
     assert [each.t.size for each in read_experiments(files, dt=5, layout="tx")] == [6] * 9

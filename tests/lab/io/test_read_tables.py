@@ -134,6 +134,14 @@ def test_a_comma_that_may_group_thousands_needs_an_option(save):
     assert read_experiment(path, decimal="comma").x.tolist() == [1.25, 998, 2.5]
 
 
+@pytest.mark.parametrize("gap", [" ", "\u00a0", "\u202f", "'"], ids=ascii)
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_a_gap_between_thousands_proves_the_decimal_comma(save, gap, separator):
+    rows = [("track", "t", "x"), *(("1", f"{k}", f"{k + 1}{gap}250,125") for k in range(3))]
+    path = save(map(separator.join, rows))
+    assert read_experiment(path).x.tolist() == [1250.125, 2250.125, 3250.125]
+
+
 def test_a_point_among_decimal_commas_needs_an_option(save):
     path = save(["track;t;x", "1;0,5;1.250", "1;1;998", "1;2;2.500,5"])
     with pytest.raises(InputError, match=r"line 2: '1\.250'"):

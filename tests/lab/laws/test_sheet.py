@@ -94,6 +94,8 @@ def test_a_sheet_needs_no_signal_and_takes_any_reading_option(sheet):
         ("file,dt,DT\nfilms/µ.csv,1,2", "row 1: two columns are called dt"),
         ("file,dt\nfilms/µ.csv,1\n\nfilms/a b.csv,fast", "row 4: dt is 'fast'"),
         ("file,dt\nfilms/µ.csv,1,5", "row 2: '5' is under no heading"),
+        ("file;dt (ms)\nfilms/µ.csv;1,500", r"row 2: .* Write 1500 or 1\.500"),
+        ("file,dt\n,ms\nfilms/µ.csv,500", "row 2: it holds units"),
         ("file,dt\n,1", "row 2: the file is missing"),
         ("file\nfilms/µ.csv\nfilms/none.csv", r"row 3: .*none\.csv"),
         ("file\nfilms/µ.csv\nfilms/µ.csv", "row 3: .* hold the same data"),

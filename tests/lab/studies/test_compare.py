@@ -155,6 +155,15 @@ def test_doses_of_one_condition_are_not_averaged(again, rows):
     assert study.replicates.recordings.tolist() == [1] * 9
 
 
+@pytest.mark.parametrize(
+    "doses",
+    [("0.5", "100", "2,500"), ("0,5", "100", "2.500"), ("0,5", "100,000", "2 500")],
+)
+def test_a_dose_may_have_grouped_thousands(again, rows, doses):
+    study = again([row | {"dose (nM)": doses[row["dose (nM)"]]} for row in rows])
+    assert list(study.doses()["dose (nM)"].values()) == [0.5, 100, 2500]
+
+
 def test_spelling_and_blanks_make_no_replicates(again, rows):
     typed = [
         {"replicate": "1", "day": "Mon"},

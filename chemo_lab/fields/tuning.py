@@ -90,6 +90,8 @@ EXPONENTIAL = (1, 0.03)
 LIGHTS = np.geomspace(0.03, 0.3, 3)  # the sizes tried for log lighting; 0.3 halves it at the ends
 GAINS = np.geomspace(0.03, 1, 4)  # and for log brightness, which bleaching can take much further
 LEVELS = np.geomspace(0.03, 1, 4)  # and for a background, over the data's root mean square
+STUCK_SHARES = np.geomspace(0.1, 0.4, 2)  # and for the share of the cells that is stuck
+LOG_GAMMAS = np.geomspace(0.1, 0.8, 3)  # and for log gamma, which is -0.8 in ordinary video
 FLUXES = np.geomspace(1e-3, 100, 11)  # and for a flux, over density * length / duration
 # What a fault must gain in deviance, which is twice the logarithm of the odds against it.
 COMMON, RARE = 4.0, 8.0
@@ -99,6 +101,8 @@ WITH_FLUX = 16.0
 # Open ends with uneven light can win just by making the kernel smoother. That pair must win by five
 # standard errors, or it stays a rival. A pattern in the background can too, and so costs more.
 INSEPARABLE_MARGIN, RELUCTANCE = 25.0, 8.0
+UNUSUAL_MARGIN = 9.0  # by which stuck cells or a gamma must beat the usual faults: three errors
+LARGEST_LOG_GAMMA = 1.1  # a power of 3 or a third, which is beyond any camera
 
 # --- The search, and its review
 SETTLED_FALL = 4.0  # a fall in chi-square that says the experiments' own parameters have arrived
@@ -143,19 +147,23 @@ NO_BIAS = 0.1  # the least size of T1 in a relative error: a steady density woul
 UNBOUNDED = 1e3  # the relative error of a placeholder
 HEADROOM = 2.0  # the factor by which a placeholder clears the limit of admissibility
 
-# --- A gradient that changes in time
+# --- Rivals: a gradient that changes in time, and another speed
 CHANGE_SPLINES = 7, 14  # in t and x: a spreading stream is smooth in both
-SWITCH_SPLINES = 24  # in t, for a change that is the same everywhere, since a switch is sudden
+SWITCH_TERMS = 24, 3  # splines in t, since a switch is sudden, and polynomials in x, to a parabola
 # Correlation lengths of the change. In t, it may pass or last. In x, it may be as narrow as a
 # stream's edge, or about the same everywhere.
 CHANGE_DURATIONS, CHANGE_LENGTHS = (0.3, 1.0), (0.15, 0.4, 2.0)
 CHANGE_SIZES = np.geomspace(0.1, 10, 9)  # of T1; at the last, a density rises by e in a twentieth
-CHANGE_PRICE = 12.0  # in deviance, if the noise is independent: odds of 400 to 1 against a change
+RIVAL_PRICE = 12.0  # in deviance, if the noise is independent: odds of 400 to 1 against a rival
 RIVAL_ITERATIONS = 8  # a search only has to pass that price, and later steps gain little
 # Counted cells stay in a block from frame to frame, so the slow modes of their noise look like a
 # drift that changes. Their variance grows by this number times the square of that correlation.
 SLOW_MODES = 120.0
-POWERS = np.geomspace(0.4, 2.5, 93)  # tried to undo a camera's gamma, in steps of 2%
+
+# --- Whether the model explains the data
+# Beside other faults, one is too large to believe if it changes the light by the first factor, or
+# is a background that varies, or is negative, by the second share of the cells' mean signal.
+INCREDIBLE_FACTOR, INCREDIBLE_BACKGROUND = 3.0, 0.5
 
 # --- The warnings
 STRAY = 8.0  # standard deviations, which noise does not reach in any film
@@ -170,5 +178,7 @@ DISAGREEMENT = 3.0  # standard errors between two kernels, in the root mean squa
 JUMP_PLACES = np.linspace(0.05, 0.95, 46)  # where a jump is sought: two to each knot
 JUMP_HEIGHT = 0.5  # the prior's deviation for a jump, as a share of the component's size
 JUMP_PRICE = 6.0  # in deviance: odds of 20 to 1 against a jump
+SPEED_EXPLAINS = 0.25  # the most of the steady profile's variation that a speed may leave over
 NOTICEABLE = 1e-3  # a smaller fault is the solver's own error, which clean data can reveal
+DOUBTFUL = 0.01  # a finding is called weak if it is this likely that there is no such fault
 STEADY_MISFIT = 4.0  # a dispersion beyond what one profile's rough estimate of its noise explains

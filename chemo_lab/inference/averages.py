@@ -12,6 +12,11 @@ from .result import Fit
 
 # With these warnings, tumbles do not account for the drift, so the model's is not the cells'.
 _OTHER_DRIFT = {"few_tumbles", "drift_disagrees"}
+# With these, the model does not explain the data, so no claim that rests on it is firm.
+_UNEXPLAINED = {
+    *("misfit", "basis_misfit", "wrong_speed", "incredible_faults", "unsettled"),
+    *("speed_conflict", "setting_conflict", "spreading_misfit", "approximate_model"),
+}
 ROUGHER = 2.0  # for cells that do run and tumble, the two errors are about equal
 
 
@@ -62,6 +67,11 @@ def pace_of_fit(fit: Fit) -> Pace:
 def gradient_changes(fit: Fit) -> bool:
     """Whether a film's kernel was found to change. Unlike that of tracks, its fit is no average."""
     return fit.estimator == "fields" and "drift_changes" in fit.codes
+
+
+def unexplained(fit: Fit) -> bool:
+    """Whether the fitted model fails to explain the data."""
+    return gradient_changes(fit) or bool(_UNEXPLAINED & set(fit.codes))
 
 
 def misses_drift(fit: Fit) -> bool:

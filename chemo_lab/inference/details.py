@@ -65,12 +65,18 @@ class Ends(TypedDict):
 
 
 class RecordingDetails(TypedDict):
-    """What the microscope added to one experiment, in numbers and as sentences of `findings`."""
+    """What the microscope added to one experiment, in numbers and as sentences of `findings`.
+
+    `stuck` is the share of the cells that kept their places in the first frame. The grey value is
+    the light to the power `gamma`. They are 0 and 1 unless the fit found otherwise.
+    """
 
     background: Background
     brightness: Brightness
     lighting: Lighting
     ends: Ends
+    stuck: float
+    gamma: float
     noise: Literal["counts", "empirical"]
     findings: list[str]
 

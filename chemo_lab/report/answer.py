@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..inference.averages import misses_drift, plain_leads
+from ..inference.averages import misses_drift, plain_leads, unexplained
 from ..inference.intervals import Z95
 from ..inference.notices import runs_of
 from ..inference.plain_drift import ACROSS
@@ -29,6 +29,11 @@ UNREAD = (
     "Python, read them with all_axes=True."
 )
 STAGE = "The stage or the sample drifts, and carries the cells with it."
+NOT_FIRM = "The model does not explain the data, so that is no firm finding."
+SPEED_VARIES = (
+    "A speed that varies along the channel would explain this film, with no bias at all.",
+    "What follows of the drift holds only if the speed is the same everywhere.",
+)
 UNSTEADY = (
     "The drift seems to change during the film.",
     "This fit assumes that it does not, so it cannot tell which way the cells drift, how fast, or "
@@ -78,9 +83,10 @@ def _drift(fit: Fit) -> list[str]:
     assumed = ["T1 was held, so the direction of the drift was assumed."] * held
     if not (plain_leads(fit) and (plain := estimates.detail(fit, "plain_drift"))):
         direction = _direction(fit, estimates.mean_drift(fit))
-        return _off_axis(fit, direction) + _plain_figure(fit) + _variation(fit) + assumed
+        doubt = [*SPEED_VARIES] * ("speed_varies" in fit.codes)
+        return doubt + _off_axis(fit, direction) + _plain_figure(fit) + _variation(fit) + assumed
 
-    direction = _direction(fit, plain, places=not misses_drift(fit))
+    direction = _direction(fit, plain, places=not misses_drift(fit), by_model=False)
     fitted = estimates.mean_drift(fit).in_words(units_of(fit)["drift"])
     if misses_drift(fit):
         model = [f"The tumbling model does not describe these cells: its drift is {fitted}."]
@@ -153,41 +159,68 @@ def _errors_from_zero(drift: Interval) -> float:
     return Z95 * abs(drift.value / (drift.value - inner))
 
 
-def _direction(fit: Fit, mean: Interval, *, places: bool = True) -> list[str]:
+def _has_doubt(fit: Fit) -> bool:
+    """Whether the fitted drift may be wrong, however small its standard error."""
+    return unexplained(fit) or "speed_varies" in fit.codes
+
+
+def _verb(fit: Fit, verb: str) -> str:
+    return f"seem to {verb}" if _has_doubt(fit) else verb
+
+
+def _one_way(fit: Fit, mean: Interval, *, by_model: bool) -> list[str]:
+    """For a mean drift whose interval excludes zero."""
+    sign, errors = np.sign(mean.value), _errors_from_zero(mean)
+    count = f"over {CERTAIN:.0f}" if errors > CERTAIN else f"{errors:.1f}"
+    distance = f"That is {count} standard errors from zero"
+    if by_model and _has_doubt(fit):
+        verb, verdict = "seem to drift", [NOT_FIRM] * unexplained(fit)
+    elif errors >= SURE:
+        verb, verdict = "drift", [f"{distance}, so chance cannot explain it."]
+    else:
+        verb, verdict = "probably drift", [f"{distance}, so chance could still explain it."]
+    return [
+        f"The cells {verb} {_way(fit, sign)}.",
+        f"On average they do so at {mean.times(sign).in_words(units_of(fit)['drift'])}.",
+        *verdict,
+    ]
+
+
+def _direction(
+    fit: Fit, mean: Interval, *, places: bool = True, by_model: bool = True
+) -> list[str]:
     """Whether the cells drift, which way, how fast and how surely.
 
-    With `places`, the kernel's band may show a drift that the `mean` hides.
+    With `places`, the kernel's band may show a drift that the `mean` hides. A mean that was not
+    found `by_model` holds whether or not the model fits.
     """
     unit, (low, high) = units_of(fit)["drift"], _sure_band(fit)
     sure_of = {1: low > 0, -1: high < 0}
     ways = [sign for sign in sure_of if places and sure_of[sign].any()]
     where = [f"{_way(fit, sign)} {_stretches(fit, sure_of[sign])}" for sign in ways]
     average = f"On average the drift is {mean.in_words(unit)}"
+    signed_average = f"{average}, where positive is {_way(fit, 1)}."
+    drift, firm, doubt = _verb(fit, "drift"), not _has_doubt(fit), [NOT_FIRM] * unexplained(fit)
     if len(ways) == 2:
         return [
-            f"The cells drift both ways: {where[0]}, and {where[1]}.",
-            "Both directions are too clear for chance.",
-            f"{average}, where positive is {_way(fit, 1)}.",
+            f"The cells {drift} both ways: {where[0]}, and {where[1]}.",
+            *(["Both directions are too clear for chance."] if firm else doubt),
+            signed_average,
         ]
-    sign = np.sign(mean.value)
-    if (mean.low > 0 or mean.high < 0) and ways != [-sign]:
-        errors = _errors_from_zero(mean)
-        sure = errors >= SURE or bool(ways)
-        count = f"over {CERTAIN:.0f}" if errors > CERTAIN else f"{errors:.1f}"
-        verdict = "chance cannot explain it" if sure else "chance could still explain it"
-        return [
-            f"The cells {'drift' if sure else 'probably drift'} {_way(fit, sign)}.",
-            f"On average they do so at {mean.times(sign).in_words(unit)}.",
-            f"That is {count} standard errors from zero, so {verdict}.",
-        ]
+    errors, sign = _errors_from_zero(mean), np.sign(mean.value)
+    if (errors >= SURE and ways != [-sign]) or (errors > Z95 and not ways):
+        return _one_way(fit, mean, by_model=by_model)
     if ways:
+        clearly = ", too clearly for chance" * firm
         return [
-            f"The cells drift {where[0]}, too clearly for chance, but not everywhere.",
-            f"{average}, where positive is {_way(fit, 1)}.",
+            f"The cells {drift} {where[0]}{clearly}. Elsewhere it is less clear.",
+            *doubt,
+            signed_average,
         ]
     return [
         "The data show no drift that chance could not explain.",
         f"{average}, so a drift within that range could have been missed.",
+        *doubt * by_model,
     ]
 
 
@@ -240,7 +273,8 @@ def _variation(fit: Fit) -> list[str]:
         f"{at(fit.kernel, 'drift', index).texts()[0]} {unit}".strip() + f" at {place(fit, index)}"
         for index in sorted((int(low.argmax()), int(high.argmin())))
     )
-    return [f"The drift varies {along}: it is {first}, and {second}."]
+    varies = "seems to vary" if _has_doubt(fit) else "varies"
+    return [f"The drift {varies} {along}: it is {first}, and {second}."]
 
 
 def _spreading(fit: Fit) -> list[str]:
@@ -250,7 +284,8 @@ def _spreading(fit: Fit) -> list[str]:
         return ["The data do not determine how fast the cells spread."]
     figure = diffusion.in_words(units_of(fit)["diffusion"])
     subject = "They" if "common_origin" in fit.codes else f"At {place(fit, index)}, they"
-    return [f"{subject} spread with a diffusion coefficient of {figure}."]
+    spread = "seem to spread" if unexplained(fit) else "spread"
+    return [f"{subject} {spread} with a diffusion coefficient of {figure}."]
 
 
 def _runs(fit: Fit) -> list[str]:
@@ -285,13 +320,14 @@ def _steady(fit: Fit) -> list[str]:
     ways = [_way(fit, sign) for sign in signs]
     direction = [
         "The data show no drift that chance could not explain.",
-        f"The cells drift {''.join(ways)}.",
-        "The cells drift both ways, depending on the place.",
+        f"The cells {_verb(fit, 'drift')} {''.join(ways)}.",
+        f"The cells {_verb(fit, 'drift')} both ways, depending on the place.",
     ][len(ways)]
     unit = units_of(fit)["x"]
     size = f", which is {ratio.in_words(unit and f'per {unit}')} on average" if ratio else ""
     return [
         direction,
+        *[NOT_FIRM] * unexplained(fit),
         "A density that does not change cannot tell how fast. It gives only the drift divided by "
         f"the diffusion{size}.",
     ]

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from ..inference.averages import plain_leads
+from ..inference.averages import plain_leads, unexplained
 from ..inference.result import Fit
 from . import estimates
 from .answer import answer
@@ -98,6 +98,7 @@ def render(fit: Fit, summary: Mapping[str, Any], figures: str) -> dict[str, byte
         centre_table=estimates.centre_table(fit),
         migration_table=estimates.migration_table(fit),
         plain_leads=plain_leads(fit),
+        unexplained=unexplained(fit),
         gait_table=estimates.gait_table(fit),
         law=summary.get("law"),
         law_table=parameter_table(fit),

@@ -19,6 +19,13 @@ _ON_THE_DRIFT = {
     "for all or in a column of the sheet.",
     "flow": "The liquid seems to flow in {names}, which can pass for a drift.",
     "misfit": "The model does not fit {names}, so the figures there may be far off.",
+    "drift_changes": "The drift seems to change during {names}, so the figures there may be far "
+    "off. If the gradient changes, film every condition at the same times.",
+    "wrong_speed": "The speed that was given does not suit {names}, so the figures there may be "
+    "far off.",
+    "incredible_faults": "The model fits {names} only with faults too large to believe, so the "
+    "figures there may be far off.",
+    "speed_varies": "A speed that varies would explain the drift in {names}, with no bias.",
     "unsettled": "The fit did not settle for {names}, so the figures there are rough.",
 }
 

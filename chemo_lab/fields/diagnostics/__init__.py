@@ -1,11 +1,13 @@
 """How well the model explains the fields, and what their user should be told.
 
-`checks` looks at each experiment, and `kernel_checks` and `jumps` at the kernel. `findings` sums up
-the recording. `changing` asks whether a `changing_kernel` explains a film better than faults do.
+`adequacy` comes first, and asks whether the model explains the data at all. It tries `rivals`, one
+of them with a `changing_kernel`, and looks at the `residuals`. Only if the model passes do `checks`
+look at each experiment, `kernel_checks` and `jumps` at the kernel, and `findings` at the recording.
 """
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import xarray as xr
@@ -22,7 +24,7 @@ from ..solve import Solution, SteadySolution
 from ..uncertainty import Covariance, inseparable
 from ..uncertainty.recording import recording_curves
 from . import checks, kernel_checks
-from .changing import change_warnings
+from .adequacy import objections
 from .findings import recording_summary, without_findings
 from .jumps import jump_warnings
 
@@ -46,23 +48,21 @@ def _noise(observations: Sequence[Observation]) -> list[dict[str, float]]:
 def _warnings(
     data: Data, solution: Solution, covariance: Covariance, posterior: Posterior
 ) -> list[Notice]:
-    """The warnings about each experiment, and then those about the kernel."""
+    """For a fit that explains the data: the warnings of each experiment, and then the kernel's."""
     if inseparable(data, solution.unknowns):
         return [kernel_checks.CONSTANT_VELOCITY]
-    warnings, explained = [], False
-    for k, (name, each) in enumerate(zip(data.names, solution.experiments, strict=True)):
-        causes = checks.misfit_warning(each, name, solution.refined)
-        causes = causes or checks.mixture_warning(each, covariance.own[k], name)
-        warnings += checks.stray_warning(each, data.sources[k], name) + causes
-        explained |= bool(causes)
-    blind = kernel_checks.BLIND_AS_EXPLAINED if explained else kernel_checks.BLIND
+    unusual, warnings = [], []
+    for name, each, root in zip(data.names, solution.experiments, covariance.own, strict=True):
+        unusual += checks.unusual_warnings(each, name)
+        warnings += checks.mixture_warning(each, root, name)
+    blind = kernel_checks.BLIND_AS_EXPLAINED if warnings else kernel_checks.BLIND
     warnings += blind_warnings(posterior, tuning.MARGINS, blind)
-    if solution.refined and not warnings:
+    allowed_for = any(map(checks.allowance, solution.experiments, covariance.own))
+    if solution.refined and not warnings and not allowed_for:
         warnings += kernel_checks.rough_warning(solution, covariance.shared)
+    warnings += kernel_checks.varying_speed_warning(data, solution, covariance.shared)
     warnings += jump_warnings(solution.estimate)
-    if solution.refined:
-        warnings += kernel_checks.basis_warning(data, solution)
-    return warnings + unsettled_warning(solution.estimate.converged)
+    return unusual + warnings + unsettled_warning(solution.estimate.converged)
 
 
 def diagnose(
@@ -71,22 +71,29 @@ def diagnose(
     """The diagnosis for fields that change."""
     fitted, speed = solution.experiments, posterior.figure("speed")
     observations = [each.likelihood.data for each in fitted]
-    # In a changing gradient, the faults and the kernel only make up for the change.
-    changes = [] if inseparable(data, solution.unknowns) else change_warnings(data, solution)
+    against = [] if inseparable(data, solution.unknowns) else objections(data, solution)
     reported, roots = fitted, covariance.own
-    if changes:
+    if against:  # the faults then only make up for what the model lacks
         reported, roots = map(list, zip(*map(without_findings, fitted, roots), strict=True))
     curves = list(map(recording_curves, reported, roots, data.sources))
-    summaries = list(map(partial(recording_summary, judged=not changes), reported, curves))
+    summaries = list(map(partial(recording_summary, judged=not against), reported, curves))
+    own = [] if against else _warnings(data, solution, covariance, posterior)
+    if not against and not any(each.code.startswith("needs_") for each in own):
+        for summary, each, root in zip(summaries, fitted, roots, strict=True):
+            summary["findings"] += checks.allowance(each, root)
+    if {each.code for each in against} <= {"misfit"}:
+        own += chain.from_iterable(map(checks.stray_warning, fitted, data.sources, data.names))
+    if {each.code for each in against} == {"misfit"}:  # a jump is a cause that can be tested
+        own += jump_warnings(solution.estimate)
     speed_source, speed_warnings = kernel_checks.about_speed(
-        data, solution, speed["speed"], changing=bool(changes)
+        data, solution, speed["speed"], believed=not against
     )
     warnings = [
-        *changes,
+        *against,
         *kernel_checks.conflict_warning(data),
         *(checks.stuck_warning(stuck, data.names[k]) for k, stuck in solution.stuck.items()),
         *speed_warnings,
-        *([] if changes else _warnings(data, solution, covariance, posterior)),
+        *own,
         *notice_if(
             not solution.refined and any(each["findings"] for each in summaries),
             "unrefined",

@@ -18,7 +18,9 @@ from .. import tuning
 
 TIMES = np.linspace(0, 1, 401)  # where the functions of time are tabulated
 IN_T, IN_X = tuning.CHANGE_SPLINES
-TERMS = IN_T * IN_X + tuning.SWITCH_SPLINES
+SWITCH_IN_T, SWITCH_IN_X = tuning.SWITCH_TERMS
+GRADUAL_TERMS = IN_T * IN_X
+TERMS = GRADUAL_TERMS + SWITCH_IN_T * SWITCH_IN_X
 
 
 @cache
@@ -28,29 +30,38 @@ def _in_time() -> np.ndarray:
     The first are finest at the start, when a stream spreads fastest.
     """
     gradual = Splines((0, 1), IN_T).values(np.sqrt(TIMES))
-    sudden = Splines((0, 1), tuning.SWITCH_SPLINES).values(TIMES)
+    sudden = Splines((0, 1), SWITCH_IN_T).values(TIMES)
     values = np.hstack([gradual, sudden])
     return values - values.mean(axis=0)
 
 
-def _factors(times: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The splines of a gradual change and of a switch at `times`, and those in x at `u`."""
+def _factors(times: np.ndarray, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For a gradual change and then for a switch, the functions of t at `times` and of x at `u`."""
     gradual, sudden = np.hsplit(make_interp_spline(TIMES, _in_time(), 1)(times), [IN_T])
-    return gradual, sudden, Splines((0, 1), IN_X).values(u.clip(0, 1))
+    inside = u.clip(0, 1)
+    splines = Splines((0, 1), IN_X).values(inside)
+    polynomials = np.polynomial.legendre.legvander(2 * inside - 1, SWITCH_IN_X - 1)
+    return [(gradual, splines), (sudden, polynomials)]
 
 
 @cache
 def _shapes() -> list[np.ndarray]:
-    """The candidate priors of the change: a gradual one for each pair of lengths, and a switch."""
+    """The candidate priors of the change.
+
+    There is a gradual one for each pair of lengths, and a switch that is or is not even in x.
+    """
     gradual = [
         np.kron(correlation_root(IN_T, duration), correlation_root(IN_X, length))
         for duration in tuning.CHANGE_DURATIONS
         for length in tuning.CHANGE_LENGTHS
     ]
-    size = tuning.SWITCH_SPLINES
-    random_walk = np.tri(size) / np.sqrt(size)
-    shapes = [block_diag(each, random_walk[:, :0]) for each in gradual]
-    return [*shapes, block_diag(gradual[0][:, :0], random_walk)]
+    random_walk = np.tri(SWITCH_IN_T) / np.sqrt(SWITCH_IN_T)
+    sudden = [np.kron(random_walk, np.eye(SWITCH_IN_X, kept)) for kept in (1, SWITCH_IN_X)]
+    no_gradual, no_switch = gradual[0][:, :0], sudden[0][:, :0]
+    return [
+        *(block_diag(each, no_switch) for each in gradual),
+        *(block_diag(no_gradual, each) for each in sudden),
+    ]
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,7 @@ class ChangingKernel(Unknowns):
     """The splines of a `steady` kernel, plus a change of T1 whose mean over time is zero.
 
     The unknowns are those of `steady`, then the weights of products of splines in t and x, and
-    then those of finer splines in t alone.
+    then those of finer splines in t, times polynomials in x.
     """
 
     steady: Unknowns
@@ -82,19 +93,20 @@ class ChangingKernel(Unknowns):
     def values_over_time(
         self, c: np.ndarray, u: np.ndarray, times: np.ndarray, experiment: int
     ) -> np.ndarray:
-        of_steady, of_gradual, of_sudden = np.split(c, [self.steady.size, -tuning.SWITCH_SPLINES])
-        gradual, sudden, in_x = _factors(times, u)
+        of_steady, change = np.split(c, [self.steady.size])
         values = self.steady.values_over_time(of_steady, u, times, experiment).copy()
-        values[1] += gradual @ of_gradual.reshape(IN_T, IN_X) @ in_x.T
-        values[1] += (sudden @ of_sudden)[:, None]
+        both = zip(np.split(change, [GRADUAL_TERMS]), _factors(times, u), strict=True)
+        for weights, (in_t, in_x) in both:
+            values[1] += in_t @ weights.reshape(in_t.shape[1], -1) @ in_x.T
         return values
 
     def over_time(self, c: np.ndarray, u: np.ndarray, times: np.ndarray, experiment: int) -> Kernel:
-        (gradual, sudden, in_x), first = _factors(times, u), self.steady.size
         slopes = np.repeat(self.kernel(c, u).slopes[:, None], times.size, axis=1)
-        products = np.einsum("ti,uj->tuij", gradual, in_x).reshape(times.size, u.size, -1)
-        slopes[1, ..., first : -tuning.SWITCH_SPLINES] = products
-        slopes[1, ..., -tuning.SWITCH_SPLINES :] = sudden[:, None]
+        products = [
+            np.einsum("ti,uj->tuij", in_t, in_x).reshape(times.size, u.size, -1)
+            for in_t, in_x in _factors(times, u)
+        ]
+        slopes[1, ..., self.steady.size :] = np.concatenate(products, axis=-1)
         return Kernel(self.values_over_time(c, u, times, experiment), slopes)
 
     def _joined(self, blocks: Sequence[np.ndarray], change: np.ndarray) -> Prior:

@@ -8,8 +8,6 @@ import xarray as xr
 from ...inference.intervals import Z95
 from ...inference.notices import Code, Notice, notice_if
 from .. import tuning
-from ..data.observations import block_sums
-from ..data.patterns import significant
 from ..solve.experiment import Experiment
 from ..solve.stuck import Stuck
 from ..uncertainty.covariance import if_known, relative_error
@@ -84,44 +82,56 @@ def stray_warning(experiment: Experiment, fields: xr.Dataset, name: str) -> list
     )
 
 
-def misfit_warning(experiment: Experiment, name: str, refined: bool) -> list[Notice]:
-    """A warning if the residuals have a pattern that noise cannot explain, and that matters."""
-    state, data = experiment.state, experiment.likelihood.data
-    left, signal = (
-        np.sum(block_sums(values, *tuning.BLOCKS) ** 2, axis=(1, 2))
-        for values in (state.difference, data.values)
+def unusual_warnings(experiment: Experiment, name: str) -> list[Notice]:
+    """Warnings of stuck cells and of a camera's gamma, which the fit has allowed for."""
+    parts, present = experiment.state.parts, experiment.verdict.present
+    stuck = notice_if(
+        "stuck" in present,
+        "stuck_cells",
+        f"About {parts['stuck'].item():.0%} of the cells in {name} seem to be stuck where they "
+        "were in the first frame. The fit allows for them, so the kernel is that of the moving "
+        "cells.",
     )
-    signal = signal.clip(tuning.FAINT_FLUX * signal[0])
-    pattern = np.sqrt((1 - 1 / state.excess) * left / signal).max()
-    matters = pattern >= (tuning.PATTERN if refined else tuning.WEAK_PATTERN)
-    patterned = matters and significant(state.excess * state.blocks, state.blocks)
-    finding = (
-        f"have a pattern of about {pattern:.1%} of the signal, {np.sqrt(state.excess):.1f} times "
-        "what independent noise would leave"
-        if patterned
-        else "last from frame to frame, as independent noise would not"
-    )
-    return notice_if(
-        patterned or experiment.likelihood.persistent,
-        "misfit",
-        f"The model does not fit {name}: the residuals {finding}. The intervals are widened, but "
-        "the estimate may be biased. If the same cells are counted in every frame, that is the "
-        "likely cause: fit their tracks if you can. Otherwise check eps, the speed and the basis, "
-        "and look for dirt in the view, or a kernel that changes in time.",
+    return stuck + notice_if(
+        "gamma" in present,
+        "nonlinear_camera",
+        f"The camera of {name} does not seem to be linear: the grey value goes as the light to the "
+        f"power {np.exp(parts['gamma'].item()):.2f}. The fit undoes that, which is exact only for "
+        "a gamma. Switch the camera's gamma off, or export the raw values.",
     )
 
 
-def mixture_warning(experiment: Experiment, root: np.ndarray, name: str) -> list[Notice]:
-    """A warning if faults that the data cannot tell from the kernel make its intervals wide.
-
-    It names the easiest measurement that would narrow them well. `root` is the experiment's own.
-    """
+def _remedy(experiment: Experiment, root: np.ndarray) -> tuple[float, str] | None:
+    """The width of the intervals, and the easiest fault to measure, if faults make them wide."""
 
     def width(measured: tuple[str, ...]) -> float:
         return Z95 * relative_error(if_known(root, experiment, measured), experiment)
 
-    likelihood, present, now = experiment.likelihood, experiment.suspects, width(())
-    if not present or now < max(tuning.WIDE, tuning.WORTHWHILE * width(tuple(IN_WORDS))):
+    now = width(())
+    if now < max(tuning.WIDE, tuning.WORTHWHILE * width(tuple(IN_WORDS))):
+        return None
+    widths = {faults: width(faults) for faults in MEASUREMENTS}
+    best = min((faults for faults in widths if "ends" not in faults), key=widths.__getitem__)
+    if tuning.WORTHWHILE * widths[best] >= now:  # no optical measurement will do
+        best = min(widths, key=widths.__getitem__)
+    return now, best[0]
+
+
+def _measurement(fault: str) -> tuple[Code, str]:
+    return next(entry for faults, entry in MEASUREMENTS.items() if fault in faults)
+
+
+def mixture_warning(experiment: Experiment, root: np.ndarray, name: str) -> list[Notice]:
+    """A warning if the faults that were found cannot be told from the kernel.
+
+    It names the easiest measurement that would narrow the intervals well. `root` is the
+    experiment's own. Faults of which the film shows no sign are no reason for a warning.
+    """
+    likelihood, present = experiment.likelihood, experiment.suspects
+    of_found = if_known(root, experiment, IN_WORDS.keys() - present)
+    several = len(present) > 1  # they can hide any other
+    remedy = _remedy(experiment, root)
+    if not present or not remedy or not (several or _remedy(experiment, of_found)):
         return notice_if(
             "ends" in present and "lighting" in likelihood.faults and not likelihood.data.has_flux,
             "even_light_assumed",
@@ -129,14 +139,21 @@ def mixture_warning(experiment: Experiment, root: np.ndarray, name: str) -> list
             "film with another drift, so the result holds only if the light is even. If it is, "
             f"give lighting='off' or --lighting off. {FLAT_FIELD}",
         )
-    widths = {faults: width(faults) for faults in MEASUREMENTS}
-    best = min((faults for faults in widths if "ends" not in faults), key=widths.__getitem__)
-    if tuning.WORTHWHILE * widths[best] >= now:  # no optical measurement will do
-        best = min(widths, key=widths.__getitem__)
-    words = dict.fromkeys(word for fault, word in IN_WORDS.items() if fault in {*present, best[0]})
-    code, remedy = MEASUREMENTS[best]
+    width, best = remedy
+    code, measurement = _measurement(best)
     text = (
-        f"In {name}, the kernel cannot be told well from {' and '.join(words)}, so its intervals "
-        f"are wide: about {now:.0%} either way, and the error may be larger. {remedy}"
+        f"In {name}, the kernel cannot be told well from {IN_WORDS[best]}, so its intervals "
+        f"are wide: about {width:.0%} either way, and the error may be larger. {measurement}"
     )
     return [Notice(text, code)]
+
+
+def allowance(experiment: Experiment, root: np.ndarray) -> list[str]:
+    """A sentence, if the intervals are wide because of a fault that the film does not show."""
+    remedy = _remedy(experiment, root) if experiment.suspects else None
+    if remedy is None or remedy[1] in experiment.suspects:
+        return []
+    return [
+        f"There is no sign of {IN_WORDS[remedy[1]]}, but it could pass unseen, and the intervals "
+        f"allow for that. {_measurement(remedy[1])[1]}"
+    ]

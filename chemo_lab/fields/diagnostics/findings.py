@@ -1,5 +1,6 @@
 """What a fit found of the recording, as a summary and as sentences."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,14 @@ from .. import tuning
 from ..solve.experiment import Experiment
 
 SMALL = 0.05  # below this share, a tenth of a per cent is worth printing
+FAULTS = {  # of the fit, behind each entry of the summary
+    "background": frozenset({"background", "pattern"}),
+    "brightness": frozenset({"brightness"}),
+    "lighting": frozenset({"lighting"}),
+    "ends": frozenset({"ends"}),
+}
+SIDES = ("left", "right")
+WEAK = "The evidence for that is weak."
 
 
 def without_findings(experiment: Experiment, root: np.ndarray) -> tuple[Experiment, np.ndarray]:
@@ -40,7 +49,7 @@ def recording_summary(
     brightness, light, level = likelihood.curves(parts)
     inflows = curves.inflow_left.values, curves.inflow_right.values
     sizes = {
-        "background": np.abs(level).max() * ({"background", "pattern"} & present != set()),
+        "background": np.abs(level).max() * bool(FAULTS["background"] & present),
         "brightness": max(np.ptp(brightness) * ("brightness" in present), flicker),
         "lighting": np.ptp(light) * ("lighting" in present),
         "ends": np.abs(inflows).max() * ("ends" in present),
@@ -63,8 +72,21 @@ def recording_summary(
             status = "found" if size >= tuning.NOTICEABLE else "not found"
             status = status if judged else "not judged"
         summary[name] = {"status": status, **summary[name]}
-    findings = _sentences(summary, curves)
-    return summary | {"noise": "counts" if data.counted else "empirical", "findings": findings}
+    doubtful = {
+        name
+        for name, faults in FAULTS.items()
+        if faults & present and experiment.verdict.doubt(faults) > tuning.DOUBTFUL
+    }
+    findings = [
+        f"{sentence} {WEAK}" if name in doubtful else sentence
+        for name, sentence in _sentences(summary, curves)
+    ]
+    return summary | {
+        "stuck": parts["stuck"].item(),
+        "gamma": float(np.exp(parts["gamma"].item())),
+        "noise": "counts" if data.counted else "empirical",
+        "findings": findings,
+    }
 
 
 def _percent(share: float, sign: str = "") -> str:
@@ -72,37 +94,28 @@ def _percent(share: float, sign: str = "") -> str:
     return f"{share:{sign}.{int(abs(share) < SMALL)}%}"
 
 
-def _sentences(summary: dict[str, Any], curves: xr.Dataset) -> list[str]:
+def _sentences(summary: dict[str, Any], curves: xr.Dataset) -> Iterator[tuple[str, str]]:
+    """Each finding in words, after the name of what it concerns."""
     found = {name: entry for name, entry in summary.items() if entry["status"] == "found"}
-    sentences = []
     if entry := found.get("background"):
         kind = "an uneven but fixed background, with a mean" if entry["uneven"] else "a background"
         decimals = -int(np.floor(np.log10(entry["error"]))) if entry["error"] else 0
         value = np.format_float_positional(round(entry["value"], decimals), trim="-")
-        sentences.append(
-            f"There is {kind} of {value}, which is {_percent(entry['share'])} of the cells' mean "
-            "signal."
-        )
+        share = f"{_percent(entry['share'])} of the cells' mean signal"
+        yield "background", f"There is {kind} of {value}, which is {share}."
     if (entry := found.get("brightness")) and abs(entry["change"]) >= tuning.NOTICEABLE:
         way, cause = ("rises", "growth") if entry["change"] > 0 else ("falls", "bleaching")
-        sentences.append(
-            f"The brightness {way} by {_percent(abs(entry['change']))} during the recording, as "
-            f"with {cause}."
-        )
+        change = f"{way} by {_percent(abs(entry['change']))}"
+        yield "brightness", f"The brightness {change} during the recording, as with {cause}."
     elif entry and not entry["flicker"]:
-        sentences.append("The brightness wanders during the recording, and ends as it began.")
+        yield "brightness", "The brightness wanders during the recording, and ends as it began."
     if entry and entry["flicker"]:
-        sentences.append(f"The brightness flickers by {_percent(entry['flicker'])} between frames.")
+        yield "flicker", f"The brightness flickers by {_percent(entry['flicker'])} between frames."
     if entry := found.get("lighting"):
         place = f"{float(curves.lighting.idxmin()):.4g} {curves.x_unit}".strip()
-        sentences.append(
-            f"The light is uneven: at x = {place} it is {_percent(1 - entry['dimmest'])} dimmer "
-            "than at its brightest."
-        )
+        dimmer = f"{_percent(1 - entry['dimmest'])} dimmer than at its brightest"
+        yield "lighting", f"The light is uneven: at x = {place} it is {dimmer}."
     if "ends" in found:
-        left, right = (float(curves[f"inflow_{side}"][-1]) for side in ("left", "right"))
-        sentences.append(
-            f"Cells pass through the ends. The net inflow is {_percent(left, '+')} of the first "
-            f"frame's cells on the left, and {_percent(right, '+')} on the right."
-        )
-    return sentences
+        left, right = (_percent(float(curves[f"inflow_{side}"][-1]), "+") for side in SIDES)
+        inflow = f"{left} of the first frame's cells on the left, and {right} on the right"
+        yield "ends", f"Cells pass through the ends. The net inflow is {inflow}."

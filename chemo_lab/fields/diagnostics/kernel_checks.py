@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ...inference.expansions import expansion
 from ...inference.intervals import Z95
 from ...inference.notices import Notice, notice_if
+from ...inference.unknowns import GRID
 from .. import tuning
 from ..data import Data
 from ..solve import Solution, solve
@@ -46,11 +48,11 @@ def conflict_warning(data: Data) -> list[Notice]:
 
 
 def about_speed(
-    data: Data, solution: Solution, speed: float, *, changing: bool
+    data: Data, solution: Solution, speed: float, *, believed: bool
 ) -> tuple[str, list[Notice]]:
-    """Where an unknown speed came from, and any warning. In a `changing` gradient nothing holds."""
+    """Where an unknown speed came from, and any warning. Unless it is `believed`, nothing holds."""
     if lacks_speed(data, solution):
-        holding = "" if changing else ", and they hold"
+        holding = ", and they hold" if believed else ""
         text = (
             "No speed was given, and T0 and T1 need the speed. The drift and the diffusion do not"
             f"{holding}. T0, T1 and the rates are placeholders, for a speed of {speed:.3g}. "
@@ -82,14 +84,45 @@ def rough_warning(solution: Solution, root: np.ndarray) -> list[Notice]:
     )
 
 
-def basis_warning(data: Data, solution: Solution) -> list[Notice]:
-    """A warning if faults were found only because a dictionary or a held component is wrong.
+def varying_speed_warning(data: Data, solution: Solution, root: np.ndarray) -> list[Notice]:
+    """A warning if the drift is what a speed that varies would give, with no bias.
 
-    If any were found, the fit is repeated with free splines, and the two kernels are compared.
+    Cells that turn at one rate settle to a density of 1/v, and their diffusion goes as v². A fit at
+    one speed puts that down to T0, so the logarithm of its steady state, -2 ∫ T1 dx, is half that
+    of T0.
     """
     unknowns = solution.unknowns
-    found = any(each.verdict.present - {"initial flux"} for each in solution.experiments)
-    if not found or unknowns.follows_signal or (unknowns.smooth and len(unknowns.free) == 2):
+    has_flux = any(each.has_flux for each in data.observations)
+    if has_flux or unknowns.follows_signal or len(unknowns.free) < 2:
+        return []
+    kernel = unknowns.kernel(solution.c).with_errors(root)[:, CENTRAL]
+    T0, T1 = kernel.value
+    if T0.min() <= 0:
+        return []
+    steady = cumulative_trapezoid(-2 * T1, GRID[CENTRAL], initial=0)
+    of_speed = np.log(T0) / 2
+    varies = np.ptp(T0) > tuning.DISAGREEMENT * kernel.error[0, [T0.argmin(), T0.argmax()]].sum()
+    return notice_if(
+        varies and np.std(steady - of_speed) < tuning.SPEED_EXPLAINS * np.std(steady),
+        "speed_varies",
+        "The drift is minus half the slope of the diffusion. That is just what cells with no bias "
+        f"would show if their speed varied, by {np.expm1(np.ptp(of_speed)):.0%} over the middle of "
+        "the channel (chemokinesis). A density cannot tell the two apart. The diffusion holds "
+        "either way, but T0 and T1 hold only if the speed is the same everywhere. Track some "
+        "cells at each end, and compare their speeds.",
+    )
+
+
+def basis_warning(data: Data, solution: Solution) -> list[Notice]:
+    """A warning if a dictionary or a held component is wrong, though faults may hide that.
+
+    If any were found, or the model misfits, the fit is repeated with free splines, and the two
+    kernels are compared.
+    """
+    unknowns = solution.unknowns
+    doubted = any(e.verdict.present - {"initial flux"} or e.misfits for e in solution.experiments)
+    free_already = unknowns.smooth and len(unknowns.free) == 2
+    if not doubted or not solution.refined or unknowns.follows_signal or free_already:
         return []
     other = solve(replace(data, speed=data.units.speed), expansion(data.units), refine=True)
     free = other.unknowns.kernel(other.c).with_errors(covariance_of(other).shared)
@@ -97,7 +130,7 @@ def basis_warning(data: Data, solution: Solution) -> list[Notice]:
     return notice_if(
         np.mean(gap[:, CENTRAL] ** 2, axis=1).max() > tuning.DISAGREEMENT**2,
         "basis_misfit",
-        "The model does not fit as it stands: a fit with free splines finds another kernel. The "
-        "faults of the recording that were found may only make up for what the basis, or the held "
-        "component, gets wrong. Add terms, free that component, or use splines.",
+        "The model does not fit as it stands: a fit with free splines finds another kernel, so "
+        "the basis, or the held component, is wrong. Add terms, free that component, or use "
+        "splines.",
     )

@@ -3,8 +3,10 @@
     weak                            a first estimate, which needs no guess
     speed, faults                   what is estimated besides the kernel
     channel, tangent                the solver, and its derivatives
+    response                        a camera that is not linear
     likelihood, start, experiment   one experiment's chi-square
-    search, stuck                   its minimum, and a second look at the residuals
+    search                          its minimum
+    stuck, unusual, explanation     a second look, for what the usual faults do not explain
 
 `steady` does the same work for fields that do not change.
 """
@@ -27,6 +29,7 @@ from .start import first_background, set_up
 from .steady import SteadySolution as SteadySolution
 from .steady import solve_steady as solve_steady
 from .stuck import Stuck, stuck_cells
+from .unusual import is_better, worth_a_search
 from .weak import weak_estimate
 
 
@@ -67,7 +70,12 @@ class Solution:
 
 
 def _search(
-    observations: Sequence[Observation], unknowns: Unknowns, speed_model: SpeedModel, refine: bool
+    observations: Sequence[Observation],
+    unknowns: Unknowns,
+    speed_model: SpeedModel,
+    refine: bool,
+    *,
+    unusual: bool = False,
 ) -> Solution:
     # The weak form holds the flux equation alone, in which the flux does not show the speed.
     in_weak_form = SpeedModel(speed_model.eps) if speed_model.through == "flux" else speed_model
@@ -78,7 +86,8 @@ def _search(
     weak = weak_estimate([each.less(level) for each, level in starts], unknowns, in_weak_form)
     shared = weak.point.parameters
     point = [
-        Experiment.at(*set_up(each, unknowns, speed_model, shared, level)) for each, level in starts
+        Experiment.at(*set_up(each, unknowns, speed_model, shared, level, unusual=unusual))
+        for each, level in starts
     ]
     if refine:
         estimate = maximise(point, weak.prior)
@@ -97,7 +106,7 @@ def solve(data: Data, unknowns: Unknowns, *, refine: bool) -> Solution:
     """The weak form and then, with `refine`, the likelihood.
 
     If counts show stuck cells, their share of the first frame is given as a background, and the
-    search starts again.
+    search starts again. It also does if an unusual fault may explain the data better.
     """
     speed_model = SpeedModel.of(data, unknowns)
     solution = _search(data.observations, unknowns, speed_model, refine)
@@ -113,6 +122,10 @@ def solve(data: Data, unknowns: Unknowns, *, refine: bool) -> Solution:
             observations[k], stuck[k] = Observation.of(source, k, data.units, recording), found
     if stuck:
         return replace(_search(observations, unknowns, speed_model, refine), stuck=stuck)
+    if refine and worth_a_search(solution.estimate):
+        other = _search(observations, unknowns, speed_model, refine, unusual=True)
+        if is_better(solution.estimate, other.estimate):
+            return other
     return solution
 
 

@@ -10,8 +10,9 @@ from ...inference.layout import Layout
 from ...inference.priors import Prior, Quadratic
 from ...inference.tuning import CHOOSING
 from .. import tuning
+from ..data.patterns import significant
 from .channel import Parts
-from .faults import Verdict, profile_prior, weigh
+from .faults import OPTICAL, Verdict, profile_prior, weigh
 from .likelihood import Likelihood, State
 from .speed import SpeedModel
 
@@ -64,6 +65,21 @@ class Experiment:
         hidden = {"background"} if data.may_hide_background and not data.has_flux else set()
         return self.verdict.present - {"initial flux"} | hidden
 
+    @property
+    def patterned(self) -> bool:
+        """Whether the residuals have a pattern that independent noise would not leave."""
+        return significant(self.state.excess * self.state.blocks, self.state.blocks)
+
+    @property
+    def misfits(self) -> bool:
+        return self.patterned or self.likelihood.persistent
+
+    @property
+    def far_fetched(self) -> bool:
+        """Whether the faults may have led the fit so far off that its slopes are no guide."""
+        present = self.verdict.present
+        return "pattern" in present or (bool(present) and self.misfits)
+
     def held_at(self, speed_model: SpeedModel) -> "Experiment":
         """The same experiment at a known speed."""
         likelihood = self.likelihood.on(speed_model=speed_model)
@@ -71,9 +87,9 @@ class Experiment:
         return replace(self, likelihood=likelihood, state=state)
 
     def with_optics_held(self) -> "Experiment":
-        """The same experiment, with the background, brightness and lighting as constants."""
+        """The same experiment, with the `OPTICAL` faults as constants."""
         likelihood, verdict = self.likelihood, self.verdict
-        faults = {n: fault for n, fault in likelihood.faults.items() if n not in likelihood.bases}
+        faults = {n: fault for n, fault in likelihood.faults.items() if n not in OPTICAL}
         verdict = replace(verdict, priors={name: verdict.priors[name] for name in faults})
         return replace(self, likelihood=replace(likelihood, faults=faults), verdict=verdict)
 

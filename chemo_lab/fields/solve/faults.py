@@ -20,6 +20,9 @@ from .. import tuning
 
 # With open ends, some uneven light and another kernel give exactly the same data.
 INSEPARABLE = frozenset({"ends", "lighting"})
+# These change only how the cells are seen, and need no new solution of the model.
+OPTICAL = frozenset({"background", "pattern", "lighting", "brightness", "stuck", "gamma"})
+UNUSUAL = frozenset({"stuck", "gamma"})  # sought only if the others do not settle the matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,8 @@ def possible_faults(initial_splines: int, has_flux: bool) -> Mapping[str, Fault]
         "lighting": Fault([*beams, wavy, gentle], tuning.LIGHTS, common),
         "brightness": Fault([_polynomials(tuning.EXPONENTIAL), wavy, gentle], tuning.GAINS, common),
         "background": Fault([np.eye(1)], tuning.LEVELS, common),
+        "stuck": Fault([np.eye(1)], tuning.STUCK_SHARES, rare),
+        "gamma": Fault([np.eye(1)], tuning.LOG_GAMMAS, rare),
     }
 
 
@@ -102,6 +107,11 @@ class Verdict:
     def roots(self, hypothesis: frozenset[str]) -> list[np.ndarray]:
         """The prior of each fault under `hypothesis`. An absent one has no columns."""
         return [R if name in hypothesis else R[:, :0] for name, R in self.priors.items()]
+
+    def doubt(self, faults: frozenset[str]) -> float:
+        """The probability that none of these `faults` is there."""
+        without = sum(odds for hypothesis, odds in self.odds.items() if not hypothesis & faults)
+        return without / sum(self.odds.values()) if without else 0.0
 
 
 def _deviances(

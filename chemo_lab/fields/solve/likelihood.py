@@ -1,11 +1,13 @@
 """The likelihood of one experiment, through the implicit solver and a model of the recording.
 
-    predicted rho = (1 + f) b(t) L(x) rho + g(x),        predicted J = (1 + f) b(t) L(x) J.
+    predicted rho = [(1 + f) b(t) L(x) ((1 - m) rho + m rho(t = 0)) + g(x)] ** gamma,
+    predicted J = (1 + f) b(t) L(x) (1 - m) J.
 
 The logarithms of the brightness b and the lighting L are splines, and the background g is a level
-plus splines. The flicker f of each frame is normal, and is eliminated in closed form. Residuals
-come from a fine grid. Their derivatives only steer the search and size the intervals, so they come
-from a coarse one.
+plus splines. The share m of the cells stays where it was in the first frame. The flicker f of each
+frame is normal, and is eliminated in closed form, to first order if gamma is not 1. Residuals come
+from a fine grid. Their derivatives only steer the search and size the intervals, so they come from
+a coarse one.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +24,7 @@ from ..data.noise import flicker_size
 from ..data.observations import UNDERFLOW, Observation, block_sums
 from .channel import DYNAMIC, Channel, Parts
 from .faults import Fault, optical_splines
+from .response import respond
 from .speed import NUDGE
 
 ROUNDING = 1e-6  # keeps a point on the border of two sites in the same one, whatever its units
@@ -33,14 +36,23 @@ def _excess(sums: np.ndarray, counts: np.ndarray) -> float:
     return max(1.0, float(np.mean(sums[counts > 0] ** 2 / counts[counts > 0])))
 
 
+def _with_stuck(fields: np.ndarray, first: np.ndarray, parts: Parts) -> np.ndarray:
+    """`fields` or their derivatives, when a share of the cells keeps the `first` density."""
+    if not (share := parts["stuck"].item()):
+        return fields
+    mixed = (1 - share) * fields
+    mixed[0] += share * first
+    return mixed
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """An experiment's parameters, and how they fit. The arrays are over (field, t, x).
 
     Attributes:
         parts: The parameters, by name.
-        cells: rho and J.
-        signal: What the light makes of them, without the flicker.
+        cells: rho and J of the cells that move.
+        signal: What the light makes of all the cells, without the flicker.
         flickers: Each frame's f.
         flicker: Their standard deviation.
         predicted: All that is recorded. Like the two above, it holds J even if none is measured.
@@ -129,9 +141,12 @@ class Likelihood:
         weight = data.weight
         brightness, lighting, background = self.curves(parts)
         cells = self.fine.solve(parts, data.x)
-        signal = brightness[:, None] * lighting * cells
+        signal = brightness[:, None] * lighting * _with_stuck(cells, cells[0, 0], parts)
         predicted = signal.copy()
         predicted[0] += background
+        if log_gamma := parts["gamma"].item():
+            predicted[0], slope, _ = respond(predicted[0], log_gamma)
+            signal[0] *= slope
 
         weighted = weight * signal[:fields]
         pull = np.sum(weighted * (data.values - predicted[:fields]), axis=(0, 2))
@@ -147,7 +162,8 @@ class Likelihood:
         excess = _excess(block_sums(residual, *tuning.BLOCKS), counts)
         fixed = _excess(residual.sum(axis=1), data.measured.sum(axis=1))
         fit = difference, residual, chi_square, excess, int(np.count_nonzero(counts)), fixed
-        return State(parts, cells, signal, flickers, flicker, predicted, *fit)
+        moving = (1 - parts["stuck"]) * cells
+        return State(parts, moving, signal, flickers, flicker, predicted, *fit)
 
     @cached_property
     def _site_starts(self) -> np.ndarray:
@@ -183,14 +199,22 @@ class Likelihood:
         columns, at = self.layout(parts), self.vector(parts)
         sites = self._site_means(data.x)
         bases = {n: self._site_means(b.T).T for n, b in self.bases.items() if n != "brightness"}
-        brightness, lighting, _ = self.curves(parts)
+        brightness, lighting, background = self.curves(parts)
         light = brightness[:, None] * self._site_means(lighting)
         gain = (1 + state.flickers[:, None]) * light
-        cells = self.coarse.solve(parts, sites)
-        nudged = self._nudged(parts, sites, cells)
+        solved = self.coarse.solve(parts, sites)
+        nudged = {
+            name: _with_stuck(slope, slope[0, 0], parts)
+            for name, slope in self._nudged(parts, sites, solved).items()
+        }
+        nudged["stuck"] = -solved
+        nudged["stuck"][0] += solved[0, 0]
+        cells = _with_stuck(solved, solved[0, 0], parts)
+        camera = respond(gain * cells[0] + self._site_means(background), parts["gamma"].item())
         root_weight = np.sqrt(self._site_sums(data.weight))
         residual = self._site_sums(data.weight * state.difference) / root_weight.clip(1e-300)
-        signal = root_weight * light * cells[:fields]
+        of_light = root_weight * camera.slope  # gamma is 1 wherever there is a flux
+        signal = of_light * light * cells[:fields]
 
         tangents = self.coarse.tangents(parts, sites)
         carried = Layout({name: parts[name].size for name in DYNAMIC})
@@ -198,6 +222,9 @@ class Likelihood:
         for first in range(0, data.t.size, CHUNK):
             frames = slice(first, first + CHUNK)
             dynamic = np.array(list(islice(tangents, CHUNK))).swapaxes(0, 1)
+            if not first:
+                at_start = dynamic[0, 0]
+            dynamic = _with_stuck(dynamic, at_start, parts)
             here = cells[:fields, frames, :, None]
             of_cells = {name: dynamic[..., where] for name, where in carried.items()}
             of_cells |= {name: slope[:fields, frames, :, None] for name, slope in nudged.items()}
@@ -205,12 +232,14 @@ class Likelihood:
             of_cells["brightness"] = here * self.bases["brightness"][frames, None]
 
             K = np.zeros((*here.shape[:3], at.size))
-            scale = (root_weight[:, frames] * gain[frames])[..., None]
+            scale = (of_light[:, frames] * gain[frames])[..., None]
             for name, where in columns.items():
                 if name in of_cells:
                     np.multiply(scale, of_cells[name], out=K[..., where])
                 elif name in bases:
-                    K[0, ..., where] = root_weight[0, frames, :, None] * bases[name]
+                    K[0, ..., where] = of_light[0, frames, :, None] * bases[name]
+                elif name == "gamma":
+                    K[0, ..., where] = (root_weight[0] * camera.of_log_gamma)[frames, :, None]
             K += UNDERFLOW
             rows = K.reshape(-1, at.size)
             H += rows.T @ rows

@@ -11,7 +11,7 @@ from ...inference.unknowns import Unknowns
 from .. import tuning
 from ..data.observations import Observation
 from .channel import Channel, Parts
-from .faults import possible_faults, profile_prior
+from .faults import UNUSUAL, Fault, possible_faults, profile_prior
 from .likelihood import Likelihood
 from .speed import SpeedModel, shared_layout
 from .weak import weak_estimate
@@ -60,12 +60,28 @@ def grids(channel: Channel, parts: Parts) -> tuple[Channel, Channel]:
     return coarse, replace(coarse, cells=cells, counts=steps * coarse.counts)
 
 
+def sought_faults(data: Observation, initial_splines: int, *, unusual: bool) -> dict[str, Fault]:
+    """The faults that the user has left to the fit, with or without the `UNUSUAL` ones."""
+    status = data.recording.status
+    sought = {name: status(name) == "auto" for name in ("background", "brightness", "lighting")}
+    sought |= {"pattern": sought["background"], "ends": status("ends") != "off"}
+    sought["stuck"] = sought["background"]
+    sought["gamma"] = sought["brightness"] and not data.has_flux  # no camera records a flux
+    return {
+        name: fault
+        for name, fault in possible_faults(initial_splines, data.has_flux).items()
+        if sought.get(name, True) and (unusual or name not in UNUSUAL)
+    }
+
+
 def set_up(
     data: Observation,
     unknowns: Unknowns,
     speed_model: SpeedModel,
     shared: np.ndarray,
     background: float = 0.0,
+    *,
+    unusual: bool = False,
 ) -> tuple[Likelihood, Parts]:
     """The likelihood of `data`, and its parameters at the `shared` (c, s) and `background`."""
     shares = (data.x - data.x[0]) / np.ptp(data.x)
@@ -77,9 +93,6 @@ def set_up(
     parts["density"] = _project(initial.values(shares), *first_frame)[0]
     parts["background"] += background
 
-    status = data.recording.status
-    sought = {name: status(name) == "auto" for name in ("background", "brightness", "lighting")}
-    sought |= {"pattern": sought["background"], "ends": status("ends") != "off"}
-    faults = {name: fault for name, fault in possible.items() if sought.get(name, True)}
+    faults = sought_faults(data, len(initial), unusual=unusual)
     channel = Channel(data, unknowns, speed_model, initial, tuning.LEAST_CELLS, np.empty(0))
     return Likelihood(*grids(channel, parts), faults), parts

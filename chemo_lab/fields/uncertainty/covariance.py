@@ -17,7 +17,7 @@ from ...inference.unknowns import GRID
 from .. import tuning
 from ..solve import Solution
 from ..solve.experiment import Experiment, shared_prior
-from ..solve.faults import INSEPARABLE, Verdict
+from ..solve.faults import INSEPARABLE, OPTICAL, Verdict
 
 CENTRAL = abs(GRID - 0.5) <= 0.375  # where an error is measured: the margins are always poor
 
@@ -99,8 +99,7 @@ def _confounding(experiment: Experiment, kernel_prior: Prior) -> np.ndarray:
     if unknowns.smooth:
         kernel_prior = unknowns.loose_prior(unknowns.sizes(c))
     found |= _hidden_by(found, verdict) & faults.keys()
-    optical = experiment.likelihood.bases
-    priors = {n: faults[n].widest if n in optical else R for n, R in verdict.priors.items()}
+    priors = {n: faults[n].widest if n in OPTICAL else R for n, R in verdict.priors.items()}
     loosened = replace(experiment, verdict=replace(verdict, priors=priors))
     own_prior = loosened.own_prior(verdict.present | found)
     prior = block_diag(shared_prior([experiment], kernel_prior), own_prior)

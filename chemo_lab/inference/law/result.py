@@ -15,7 +15,7 @@ from .parameters import FittedLaw
 from .summary import Estimate, LawSummary
 
 # The estimators' own signs of a misfit. Their remedies are for a kernel with no law.
-_MISFITS = ("misfit", "drift_changes")
+_MISFITS = ("misfit", "drift_changes", "incredible_faults")
 # What a law that does not fit is wrongly put down to.
 _OF_MICROSCOPE = (
     *("needs_flat_field", "needs_background", "needs_brightness", "needs_whole_view"),

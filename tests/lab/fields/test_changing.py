@@ -10,7 +10,7 @@ from scipy.special import erf
 
 from chemo_lab import fit
 from chemo_lab.camera import Camera, record
-from chemo_lab.fields.diagnostics import changing
+from chemo_lab.fields.diagnostics import rivals
 from chemo_lab.inference.expansions import SmoothKernel
 from chemo_lab.report.answer import answer
 from chemo_lab.report.pictures import pictures
@@ -32,6 +32,10 @@ def spreading(x, t):
 
 def reversed_midway(x, t):
     return 0.6 if t < 180 else -0.6
+
+
+def switched_off(x, t):
+    return 0.8 * np.sin(np.pi * x / LENGTH) * (t < 180)
 
 
 def fading(x, t):
@@ -113,6 +117,10 @@ def test_a_reversal_is_found_under_uneven_light_and_with_no_speed():
     assert not re.search(r"\bhold\b", " ".join([*answer(found), *found.warnings]))
 
 
+def test_an_uneven_gradient_that_is_switched_off_is_named_in_a_bright_film():
+    assert fit(film(switched_off, photons=4000), speed=SPEED).codes == ("drift_changes",)
+
+
 def test_of_two_films_only_the_one_that_changes_is_named():
     found = fit([film(steady), film(fading)], speed=SPEED, background="off", lighting="off")
     assert found.codes == ("drift_changes",)
@@ -131,7 +139,7 @@ def test_of_two_films_only_the_one_that_changes_is_named():
 def test_real_faults_are_not_taken_for_a_change(faults):
     found = fit(film(steady, **faults), speed=SPEED)
     assert "drift_changes" not in found.codes
-    assert found.details["recording"][0]["findings"]
+    assert found.details["recording"][0]["findings"] or "nonlinear_camera" in found.codes
 
 
 def test_a_wrong_speed_is_not_taken_for_a_change():
@@ -151,7 +159,7 @@ def test_the_wandering_of_counted_cells_is_not_taken_for_a_change():
 
 
 def test_no_rival_is_fitted_to_a_clean_film_or_to_a_kernel_that_follows_a_signal(monkeypatch):
-    monkeypatch.setattr(changing, "_changes", lambda _: pytest.fail("A rival was tried."))
+    monkeypatch.setattr(rivals, "_best_rival", lambda _: pytest.fail("A rival was tried."))
     assert not fit(film(steady), speed=SPEED).warnings
     monkeypatch.setattr(SmoothKernel, "follows_signal", True, raising=False)
     assert fit(film(steady, background=0.3), speed=SPEED).details["recording"][0]["findings"]

@@ -18,20 +18,22 @@ from chemo_utils import Model, add_noise, get_case
 from chemo_utils.forward.spectral import solve_spectral
 
 
-@pytest.mark.parametrize("flickering", [False, True])
-def test_the_quadratic_has_the_gradient_of_the_chi_square(flickering):
+@pytest.mark.parametrize(("flux", "flickering"), [(True, False), (True, True), (False, False)])
+def test_the_quadratic_has_the_gradient_of_the_chi_square(flux, flickering):
     rng = np.random.default_rng(0)
     model = Model(T0=2, T1=0.5, rho0="0.1+exp(-2*x**2)")
     fields = add_noise(solve_spectral(model, modes=48, frames=15, points=41), 0.02, rng)
-    data = prepare([fields], Recording(), eps=1.0, speed=None)
+    data = prepare([fields if flux else fields[["rho"]]], Recording(), eps=1.0, speed=None)
     unknowns = expansion(data.units, get_case(1).dictionary)
-    shared = np.r_[30, np.zeros(9), 2, np.zeros(10)]
+    shared = np.r_[30, np.zeros(9), 2, np.zeros(9), 0 if flux else 16]
     likelihood, parts = set_up(
-        data.observations[0], unknowns, SpeedModel.of(data, unknowns), shared
+        data.observations[0], unknowns, SpeedModel.of(data, unknowns), shared, unusual=True
     )
     likelihood = replace(likelihood, fine=likelihood.coarse, flickering=flickering)
     parts = {name: part + 0.02 * rng.standard_normal(part.size) for name, part in parts.items()}
     parts["pixel"] = np.array([-0.5])  # no width, so that the tangent and the values agree exactly
+    parts |= {"stuck": np.array([0.3]), "gamma": np.array([0.0 if flux else -0.3])}
+    assert ("gamma" in likelihood.faults) != flux
     quadratic = likelihood.quadratic(likelihood.evaluate(parts))
 
     for name in sorted(likelihood.layout(parts).keys() - {"pixel"}):

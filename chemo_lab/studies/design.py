@@ -1,5 +1,6 @@
 """Where each recording belongs: its condition, its replicate and its day, from labels as typed."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -12,11 +13,21 @@ from ..io.common.source import listing, quoted
 from .recordings import Recording
 from .sheet import DESIGN
 
+DOTTED = re.compile(r"\d+[.,]\d*[1-9]\d*")  # two numbers, and not a whole one such as 1.0
 ONLY_CONDITION = "all"  # for files that are given with no sheet, and name none themselves
 UNNAMED = (
     "No replicate is named for {count} of the {total} recordings, so each counts as one of its "
     "own. If some are views of one dish, give those the same entry in a column replicate."
 )
+
+
+def _alike(role: str, first: str, second: str) -> bool:
+    """The doses 0.5 and 0.50 are one. The replicates 1.1 and 1.10, or the days, are two."""
+    if role == "condition":
+        return same_label(first, second)
+    if any(DOTTED.fullmatch(text) for text in (first, second)):
+        return first == second
+    return same_label(first.lower(), second.lower())
 
 
 def _spell_alike(recordings: Sequence[Recording]) -> None:
@@ -26,12 +37,11 @@ def _spell_alike(recordings: Sequence[Recording]) -> None:
             for heading in [heading for heading in each.labels if heading.lower() == "date"]:
                 each.labels["day"] = each.labels.pop(heading)
     for role in DESIGN:
-        fold = str if role == "condition" else str.lower
         seen: list[str] = []
         for each in (each for each in recordings if role in each.labels):
             text = each.labels.pop(role)
             if role == "condition" or text.lower() not in MISSING:
-                known = next((s for s in seen if same_label(fold(s), fold(text))), None)
+                known = next((s for s in seen if _alike(role, s, text)), None)
                 seen += [text] * (known is None)
                 each.labels[role] = known or text
 

@@ -174,6 +174,12 @@ def test_spelling_and_blanks_make_no_replicates(again, rows):
     assert study.replicates.recordings.tolist() == [3, 3]
 
 
+def test_the_first_and_the_tenth_dish_of_a_day_are_two_replicates(again, rows):
+    typed = ["1.1", "1.10", "1.2"]
+    study = again([row | {"replicate": typed[k % 3]} for k, row in enumerate(rows[:6])])
+    assert study.replicates.recordings.tolist() == [1] * 6
+
+
 def test_a_speed_along_x_is_not_set_against_one_in_the_plane(again, rows, tmp_path):
     pd.read_csv(rows[0]["file"]).iloc[:, :3].to_csv(tmp_path / "x.csv", index=False)
     study = again([rows[0] | {"file": "x.csv"}, *rows[1:6]])

@@ -119,3 +119,21 @@ SURE = 3.5  # standard errors, for a test that every fit takes and few should fa
 MATERIAL_FLOW = 0.01  # of the speed; a slower flow is a tenth of a usual drift
 BY_BIAS = 0.1  # over the frames of memory: how far unseen tumbles alone can slow one heading
 RUNNING = 0.45  # of the cell's speed: a step of a run is faster, and changes by less
+
+# --- Tumbles that depend on the past
+HISTORY_FALSE_ALARM = 0.001  # the level of each of the two tests, which every fit takes
+HISTORY_SAMPLE = 500_000  # steps, which give either effect to a tenth of what matters
+# Memories before a trial, between which a cell's earlier way is taken: from when its heading has
+# begun to change, for as long as common tracks last.
+RECALLED = (0.5, 4.0)
+MATERIAL_MEMORY = 0.1  # of the rate; three times as much raises the diffusion by a third
+# The probability from which a step is part of a turn. One that falls at a frame is shared between
+# two steps, and neither then reaches a half.
+TURNING = 0.2
+REVERSAL_ANGLE = 150.0  # degrees: beyond nearly all flicks, and short of a reversal blurred by noise
+# Of the chance of a reversal. Strict alternation shows as 0.35 or more, since close turns merge,
+# and lowers the diffusion by a quarter.
+MATERIAL_ALTERNATION = 0.15
+# Memories over which the diffusion is measured with no model. Over the first, turns have long been
+# forgotten. Over the second, the figure is within a quarter for cells with no other memory.
+PLAIN_LAG, LEAST_PLAIN_LAG = 10.0, 2.0

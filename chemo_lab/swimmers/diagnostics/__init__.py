@@ -11,8 +11,9 @@ from ...inference.posterior import Posterior
 from ...inference.result import Diagnosis
 from ..data import Data
 from ..solve import Solution
-from . import checks
+from . import checks, history
 from .resimulation import beside, diffusing, misfit, rate_against_heading, statistics
+from .spreading import plain_diffusion
 
 
 def _observed(data: Data) -> list[xr.Dataset]:
@@ -52,9 +53,14 @@ def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
     details = _details(data, posterior, resolved=True, method=method)
     details["model_error"] = solution.last.match.model_error
     drift = PlainDrift(details["mean_drift"], details["mean_drift_error"])
+    pace = pace_of(data.sources)
+    of_history = [] if checks.has_few_tumbles(solution) else history.warnings(solution, pace)
+    if of_history:
+        details |= plain_diffusion(survey)
     warnings = [
+        *of_history,
         *checks.model_warnings(solution),
-        *checks.flow_warning(survey, pace_of(data.sources)),
+        *checks.flow_warning(survey, pace),
         *checks.drift_warning(data, solution, drift),
         *unsettled_warning(solution.settled),
         *checks.survey_warnings(data),

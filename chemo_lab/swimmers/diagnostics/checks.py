@@ -71,11 +71,16 @@ def unresolved_warning(dt: float, *, options_ignored: bool) -> Notice:
     )
 
 
+def has_few_tumbles(solution: Solution) -> bool:
+    """Whether the fitted tumbles are too rare or too gentle to be told from a run's wandering."""
+    matching, theta = solution.problem.matching, solution.problem.theta(solution.p)
+    rare = matching.rate(theta) < 2 * matching.rate(matching.low)
+    return bool(rare or theta[matching.layout["mean_cosine"]] > tuning.GENTLE)
+
+
 def model_warnings(solution: Solution) -> list[Notice]:
     """Where the model fails the cells."""
-    matching, theta = solution.problem.matching, solution.problem.theta(solution.p)
     spreading = spreading_ratio(solution)
-    rare = matching.rate(theta) < 2 * matching.rate(matching.low)
     warnings = notice_if(
         solution.last.match.approximate,
         "approximate_model",
@@ -91,7 +96,7 @@ def model_warnings(solution: Solution) -> list[Notice]:
         "diffusion may be off by that factor or more, and its band was widened.",
     )
     return warnings + notice_if(
-        rare or theta[matching.layout["mean_cosine"]] > tuning.GENTLE,
+        has_few_tumbles(solution),
         "few_tumbles",
         "The cells show few tumbles, or only ones that hardly turn them, which look like the "
         "wandering of a run. Do not rely on the tumble rate, its bias or the gait of a tumble. The "
@@ -110,19 +115,21 @@ def flow_warning(survey: Survey, pace: Pace = NO_UNITS) -> list[Notice]:
     """Whether runs are faster one way along the gradient than the other, as in a flow.
 
     In a flow F, the speed of a run with the heading ω is about v + F ω. So F is the slope of the
-    speed against ω, over steps that are neither slow nor near a change of velocity.
+    speed against ω, over steps that are neither slow nor near a change of velocity. It is taken
+    within each track, since fast cells may sense the gradient better, and so head along it more.
     """
     steps = survey.steps
     runs = np.concatenate([_runs(batch, survey) for _, batch in steps.batches()])
     if runs.sum() < tuning.LEAST_STEPS:
         return []
-    way = lengths(steps.move)[runs]
-    heading = steps.along[runs] / way
-    heading -= heading.mean()
-    way -= way.mean()
-    groups = steps.group[runs]
+    way, groups = lengths(steps.move)[runs], steps.group[runs]
+    heading, counts = steps.along[runs] / way, np.bincount(groups).clip(1)
+    for each in (heading, way):
+        each -= (np.bincount(groups, each) / counts)[groups]
     squares, products = (np.bincount(groups, heading * each) for each in (heading, way))
     seen = np.flatnonzero(squares)
+    if not seen.size:
+        return []
     flow = plain_drift(seen, squares[seen] * steps.dt, products[seen])
     material = max(tuning.MATERIAL_FLOW, tuning.BY_BIAS / survey.memory) * survey.way / steps.dt
     return notice_if(

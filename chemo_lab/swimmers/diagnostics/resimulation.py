@@ -19,7 +19,8 @@ def _middles(edges: np.ndarray) -> np.ndarray:
     return (edges[1:] + edges[:-1]) / 2
 
 
-def _degrees_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def degrees_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The angle between each pair of rows."""
     sizes = (lengths(first) * lengths(second)).clip(1e-300)
     return np.degrees(np.arccos(np.clip(np.einsum("ni,ni->n", first, second) / sizes, -1, 1)))
 
@@ -43,7 +44,7 @@ def statistics(steps: Steps, survey: Survey) -> xr.Dataset:
     stride, lags = survey.stride, survey.lags
     rows = clear_starts(steps, 2 * stride - 1)
     first, second = steps.ways(rows, stride), steps.ways(rows + stride, stride)
-    angles = _degrees_between(first, second)
+    angles = degrees_between(first, second)
     speeds, speed_edges = lengths(first) / (stride * steps.dt), SPEED_EDGES * survey.way / steps.dt
 
     def density(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -78,7 +79,7 @@ def _totals_by_heading(solution: Solution, chosen: slice) -> np.ndarray:
         sensitivity = gain * regression.response.slope(seen_rates)
         residual = tried.score - gain * regression.response(seen_rates)
         past = tried.rows - survey.spacing
-        angle = _degrees_between(survey.steps.move[past], survey.steps.outward[past])
+        angle = degrees_between(survey.steps.move[past], survey.steps.outward[past])
         classes = tried.bins * PARTS // tuning.PLACES, np.digitize(angle, HEADING_EDGES[1:-1])
         cell = np.ravel_multi_index(classes, shape)
         weight = tried.weight * (chosen.start <= tried.rows) * (tried.rows < chosen.stop)

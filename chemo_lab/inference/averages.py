@@ -12,10 +12,13 @@ from .result import Fit
 
 # With these warnings, tumbles do not account for the drift, so the model's is not the cells'.
 _OTHER_DRIFT = {"few_tumbles", "drift_disagrees"}
+# With these, tumbles depend on the past, so the model's diffusion is not the cells'.
+_OTHER_DIFFUSION = {"long_memory", "alternating_turns"}
 # With these, the model does not explain the data, so no claim that rests on it is firm.
 _UNEXPLAINED = {
     *("misfit", "basis_misfit", "wrong_speed", "incredible_faults", "unsettled"),
     *("speed_conflict", "setting_conflict", "spreading_misfit", "approximate_model"),
+    *("flow", *_OTHER_DIFFUSION),
 }
 ROUGHER = 2.0  # for cells that do run and tumble, the two errors are about equal
 
@@ -84,6 +87,11 @@ def misses_drift(fit: Fit) -> bool:
     return (bool(codes & _OTHER_DRIFT) or _tumbles_tell_little(fit)) and not carried
 
 
+def misses_diffusion(fit: Fit) -> bool:
+    """Whether swimmers spread at a rate that the model cannot give."""
+    return bool(_OTHER_DIFFUSION & set(fit.codes))
+
+
 def _tumbles_tell_little(fit: Fit) -> bool:
     """Whether the plain mean shows a drift that the far rougher one from tumbles cannot."""
     if fit.estimator != "swimmers" or "plain_drift" not in fit.details:
@@ -104,5 +112,5 @@ def plain_leads(fit: Fit) -> bool:
         return True
     plain, fitted = figure_of(fit, "plain_drift"), fit.details["mean_drift"]
     near = max(tuning.DISAGREEMENT * plain.error, tuning.MATERIAL * abs(fitted))
-    approximate = "approximate_model" in fit.codes and "flow" not in fit.codes
-    return approximate and abs(plain.value - fitted) <= near
+    approximate = "approximate_model" in fit.codes or misses_diffusion(fit)
+    return approximate and "flow" not in fit.codes and abs(plain.value - fitted) <= near

@@ -168,6 +168,8 @@ class SwimmerDetails(StepDetails, total=False):
         stuck_share: The share of the steps that were left out as stuck.
         smoothing: The filter that the tracks seem to have been through, or "none".
         mean_tumble_rate: This and the other means are over the places where the cells were.
+        plain_diffusion: With the warning `long_memory` or `alternating_turns`, the diffusion along
+            the gradient with no model. It is measured over the time `plain_diffusion_lag`.
     """
 
     dimensions: int
@@ -186,6 +188,9 @@ class SwimmerDetails(StepDetails, total=False):
     mean_diffusion: float
     mean_diffusion_low: float
     mean_diffusion_high: float
+    plain_diffusion: float
+    plain_diffusion_error: float
+    plain_diffusion_lag: float
     run_speed: float
     run_speed_low: float
     run_speed_high: float

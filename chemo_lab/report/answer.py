@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..inference.averages import misses_drift, plain_leads, unexplained
+from ..inference.averages import misses_diffusion, misses_drift, plain_leads, unexplained
 from ..inference.intervals import Z95
 from ..inference.notices import runs_of
 from ..inference.plain_drift import ACROSS
@@ -277,7 +277,24 @@ def _variation(fit: Fit) -> list[str]:
     return [f"The drift {varies} {along}: it is {first}, and {second}."]
 
 
+def _plain_spreading(fit: Fit) -> list[str]:
+    opening = "The model's diffusion does not hold for these cells."
+    if (plain := estimates.detail(fit, "plain_diffusion")) is None:
+        return [opening, "To measure it with no model, film longer tracks in a wider field."]
+    units, lag = units_of(fit), fit.details["plain_diffusion_lag"]
+    figure = plain._replace(low=max(plain.low, 0.0)).in_words(units["diffusion"])
+    within = f"{lag:.3g} {units['t']}".strip()
+    later = ["With their long memory, it may differ over longer times."]
+    return [
+        opening,
+        f"With no model, it is {figure}, over {within}.",
+        *later * ("long_memory" in fit.codes),
+    ]
+
+
 def _spreading(fit: Fit) -> list[str]:
+    if misses_diffusion(fit):
+        return _plain_spreading(fit)
     index = int(np.searchsorted(estimates.presence(fit).cumsum(), 0.5))  # the median cell's place
     diffusion = at(fit.kernel, "diffusion", index)
     if estimates.is_vague(diffusion):

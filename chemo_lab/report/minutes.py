@@ -10,10 +10,10 @@ from ..inference.result import Fit
 # The entries of `Fit.details` that are shown, by the power of the time in their unit.
 _PER_TIME = (
     *("mean_drift", "plain_drift", "plain_drift_y", "plain_drift_z", "drift_less_stage"),
-    *("speed", "plain_speed", "run_speed"),
+    *("speed", "plain_speed", "run_speed", "plain_diffusion"),
     *("mean_tumble_rate", "mean_tumble_bias", "rotational_diffusion"),
 )
-_POWERS = dict.fromkeys(_PER_TIME, -1) | {"tumble_time": 1}
+_POWERS = dict.fromkeys(_PER_TIME, -1) | {"tumble_time": 1, "plain_diffusion_lag": 1}
 _ENDINGS = ("", "_low", "_high", "_error")
 
 

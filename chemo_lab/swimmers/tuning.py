@@ -130,7 +130,9 @@ MATERIAL_MEMORY = 0.1  # of the rate; three times as much raises the diffusion b
 # The probability from which a step is part of a turn. One that falls at a frame is shared between
 # two steps, and neither then reaches a half.
 TURNING = 0.2
-REVERSAL_ANGLE = 150.0  # degrees: beyond nearly all flicks, and short of a reversal blurred by noise
+REVERSAL_ANGLE = (
+    150.0  # degrees: beyond nearly all flicks, and short of a reversal blurred by noise
+)
 # Of the chance of a reversal. Strict alternation shows as 0.35 or more, since close turns merge,
 # and lowers the diffusion by a quarter.
 MATERIAL_ALTERNATION = 0.15

@@ -102,7 +102,7 @@ def _memory_warning(solution: Solution, pace: Pace) -> list[Notice]:
     return notice_if(
         _beyond_chance(effect) and abs(effect.mean) > tuning.MATERIAL_MEMORY,
         "long_memory",
-        "The cells have a longer memory than the model's, which respond only to their present "
+        "The cells have a longer memory than the model's cells, which know only their present "
         f"heading. The way that a cell made along the gradient, from {pace.moment(near)} to "
         f"{pace.moment(far)} earlier, still changes its tumble rate, typically by "
         f"{abs(effect.mean):.0%}. {NOT_THE_DIFFUSION}",

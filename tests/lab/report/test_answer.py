@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from chemo_lab.inference.notices import Notice
 from chemo_lab.report.answer import answer
 from chemo_lab.report.console import as_text
 
@@ -96,3 +97,17 @@ def test_a_drift_held_at_zero_is_not_reported_as_measured(result):
 def test_warnings_follow_the_answer_at_once(result):
     text = as_text(dataclasses.replace(result, warnings=("One.", "Two.")), wrap=False)
     assert "Read the 2 warnings below before you rely on these figures.\n\nWarning: One." in text
+
+
+@pytest.mark.parametrize(
+    "code", ["approximate_model", "spreading_misfit", "flow", "long_memory", "alternating_turns"]
+)
+def test_a_drift_of_swimmers_that_rests_on_a_failing_model_is_not_firm(told, code):
+    """The plain mean is far from the fitted drift, so it cannot stand in."""
+    details = {"mean_drift": 3.0, "mean_drift_error": 0.1}
+    details |= {"plain_drift": 1.0, "plain_drift_error": 0.1}
+    tracks = pd.DataFrame({"track": 0, "t": [0, 1], "x": [0.0, 1.0]})
+    changes = {"data": (tracks,), "estimator": "swimmers", "details": details}
+    assert "chance cannot" in told(lambda x: 3.0, 0.1, **changes)
+    text = told(lambda x: 3.0, 0.1, warnings=(Notice("Amiss.", code),), **changes)
+    assert text.startswith("The cells seem to drift") and "chance cannot" not in text

@@ -31,7 +31,7 @@ def test_a_long_memory_is_named_and_the_fitted_diffusion_is_not_stated():
     assert set(result.codes) & (OF_HISTORY | {"flow"}) == {"long_memory"}
     text = " ".join(answer(result))
     assert "The model's diffusion does not hold" in text and "over longer times" in text
-    assert "they spread with a diffusion coefficient" not in text
+    assert "diffusion coefficient" not in text
 
 
 def test_a_long_memory_is_found_down_the_axis_and_in_a_sample_of_the_tracks(monkeypatch):

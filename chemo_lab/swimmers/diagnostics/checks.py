@@ -111,29 +111,37 @@ def _runs(steps: Steps, survey: Survey) -> np.ndarray:
     return even & (seen.speed > running) & steps.move.any(axis=1)
 
 
+def _speed_against_heading(steps: Steps, runs: np.ndarray, about: np.ndarray) -> PlainDrift:
+    """The slope over the steps of the mask `runs`. Those with one label in `about` share a mean."""
+    way, groups = lengths(steps.move)[runs], steps.group[runs]
+    heading, counts = steps.along[runs] / way, np.bincount(about).clip(1)
+    for each in (heading, way):
+        each -= (np.bincount(about, each) / counts)[about]
+    squares, products = (np.bincount(groups, heading * each) for each in (heading, way))
+    seen = np.flatnonzero(squares)
+    if not seen.size:
+        return PlainDrift(0.0, np.inf)
+    return plain_drift(seen, squares[seen] * steps.dt, products[seen])
+
+
 def flow_warning(survey: Survey, pace: Pace = NO_UNITS) -> list[Notice]:
     """Whether runs are faster one way along the gradient than the other, as in a flow.
 
     In a flow F, the speed of a run with the heading ω is about v + F ω. So F is the slope of the
-    speed against ω, over steps that are neither slow nor near a change of velocity. It is taken
-    within each track, since fast cells may sense the gradient better, and so head along it more.
+    speed against ω, over steps that are neither slow nor near a change of velocity. Fast cells may
+    also sense the gradient better, and so head along it more. That gives no slope within a track.
     """
     steps = survey.steps
     runs = np.concatenate([_runs(batch, survey) for _, batch in steps.batches()])
     if runs.sum() < tuning.LEAST_STEPS:
         return []
-    way, groups = lengths(steps.move)[runs], steps.group[runs]
-    heading, counts = steps.along[runs] / way, np.bincount(groups).clip(1)
-    for each in (heading, way):
-        each -= (np.bincount(groups, each) / counts)[groups]
-    squares, products = (np.bincount(groups, heading * each) for each in (heading, way))
-    seen = np.flatnonzero(squares)
-    if not seen.size:
-        return []
-    flow = plain_drift(seen, squares[seen] * steps.dt, products[seen])
+    track = steps.group[runs]
+    flow = _speed_against_heading(steps, runs, about=np.zeros_like(track))
+    within = _speed_against_heading(steps, runs, about=track)
     material = max(tuning.MATERIAL_FLOW, tuning.BY_BIAS / survey.memory) * survey.way / steps.dt
+    confirmed = np.sign(flow.mean) * within.mean >= material
     return notice_if(
-        abs(flow.mean) >= max(tuning.SURE * flow.error, material),
+        confirmed and abs(flow.mean) >= max(tuning.SURE * flow.error, material),
         "flow",
         f"Runs are faster one way along the gradient than the other, as in a flow of about "
         f"{pace.speed(flow.mean)}. The model has no such effect, and it can pass for a bias. If "

@@ -59,7 +59,7 @@ def test_cells_with_no_such_past_get_neither_warning(kind):
 
 
 def test_fast_cells_that_climb_better_are_no_flow_but_a_flow_among_them_is():
-    tracks = tracks_of(LONG_MEMORY, cells=3000)
+    tracks = tracks_of(replace(LONG_MEMORY, gain=0.1, memory=0.5), cells=1000)
     assert not flow_warning(survey_of(tracks))
     assert flow_warning(survey_of(tracks.assign(x=tracks.x + tracks.t)))
 

@@ -164,6 +164,8 @@ SLOW_MODES = 120.0
 # Beside other faults, one is too large to believe if it changes the light by the first factor, or
 # is a background that varies, or is negative, by the second share of the cells' mean signal.
 INCREDIBLE_FACTOR, INCREDIBLE_BACKGROUND = 3.0, 0.5
+# From a lag of one frame to two, the correlation of counted cells loses 1 - 1/√2 of itself.
+FADES = 0.15  # half of that
 
 # --- The warnings
 STRAY = 8.0  # standard deviations, which noise does not reach in any film

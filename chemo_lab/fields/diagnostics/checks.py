@@ -121,23 +121,30 @@ def _measurement(fault: str) -> tuple[Code, str]:
     return next(entry for faults, entry in MEASUREMENTS.items() if fault in faults)
 
 
+def _assumes_even_light(experiment: Experiment) -> bool:
+    likelihood = experiment.likelihood
+    sought = "lighting" in likelihood.faults and not likelihood.data.has_flux
+    return sought and "ends" in experiment.suspects
+
+
 def mixture_warning(experiment: Experiment, root: np.ndarray, name: str) -> list[Notice]:
     """A warning if the faults that were found cannot be told from the kernel.
 
     It names the easiest measurement that would narrow the intervals well. `root` is the
     experiment's own. Faults of which the film shows no sign are no reason for a warning.
     """
-    likelihood, present = experiment.likelihood, experiment.suspects
+    present = experiment.suspects
     of_found = if_known(root, experiment, IN_WORDS.keys() - present)
     several = len(present) > 1  # they can hide any other
     remedy = _remedy(experiment, root)
     if not present or not remedy or not (several or _remedy(experiment, of_found)):
+        wide = " The intervals are wide, and the error may be larger." * bool(remedy)
         return notice_if(
-            "ends" in present and "lighting" in likelihood.faults and not likelihood.data.has_flux,
+            _assumes_even_light(experiment),
             "even_light_assumed",
             f"Cells pass through the ends of {name}. Some kinds of uneven light then give the same "
-            "film with another drift, so the result holds only if the light is even. If it is, "
-            f"give lighting='off' or --lighting off. {FLAT_FIELD}",
+            f"film with another drift, so the result holds only if the light is even.{wide} If the "
+            f"light is even, give lighting='off' or --lighting off. {FLAT_FIELD}",
         )
     width, best = remedy
     code, measurement = _measurement(best)
@@ -152,6 +159,8 @@ def allowance(experiment: Experiment, root: np.ndarray) -> list[str]:
     """A sentence, if the intervals are wide because of a fault that the film does not show."""
     remedy = _remedy(experiment, root) if experiment.suspects else None
     if remedy is None or remedy[1] in experiment.suspects:
+        return []
+    if remedy[1] == "lighting" and _assumes_even_light(experiment):  # no interval can allow for it
         return []
     return [
         f"There is no sign of {IN_WORDS[remedy[1]]}, but it could pass unseen, and the intervals "

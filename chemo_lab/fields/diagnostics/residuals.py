@@ -22,6 +22,17 @@ def _pattern(experiment: Experiment) -> float:
     return float(np.sqrt((1 - 1 / state.excess) * left / signal).max())
 
 
+def _fades_quickly(residual: np.ndarray) -> bool:
+    """Whether residuals lose their likeness within frames, as the counts of diffusing cells do.
+
+    Their correlation falls as the root of the lag. That of a wrong model hardly falls.
+    """
+    next_frame = np.mean(residual[1:-1] * residual[:-2], axis=1)
+    fall = next_frame - np.mean(residual[2:] * residual[:-2], axis=1)
+    clear = fall.mean() > tuning.DISAGREEMENT * fall.std() / np.sqrt(fall.size)
+    return bool(clear and np.median(fall) > tuning.FADES * np.median(next_frame))
+
+
 def _cause(experiment: Experiment, source: xr.Dataset) -> str:
     """What the residuals of the density point to, with its remedy.
 
@@ -43,7 +54,7 @@ def _cause(experiment: Experiment, source: xr.Dataset) -> str:
             f"Something sharp stays in one place, as dirt would, most clearly at x = {place:.4g}. "
             "Give a flat field and a picture of the background, or leave that place out."
         )
-    if briefly > least:
+    if briefly > least or (experiment.likelihood.persistent and _fades_quickly(residual)):
         return (
             "The noise itself lasts, as it does when the same cells are counted in every frame. "
             "Fit their tracks if you can."

@@ -142,7 +142,8 @@ def test_bleaching_that_open_ends_hide_is_within_the_bands():
     data = record(clean, Camera(view=0.8, bleaching=0.2), np.random.default_rng(1), pixels=100)
     result = fit(data, speed=20, lighting="off")
     assert transport_scores(result.kernel, model)["drift_covered"] > 0.9
-    assert warned(result, "The brightness of each frame would settle it")
+    advice = result.details["recording"][0]["findings"][-1]
+    assert "The brightness of each frame would settle it" in advice
 
 
 def test_a_background_that_could_hide_in_a_film_of_low_contrast_is_named():

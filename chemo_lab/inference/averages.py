@@ -18,7 +18,7 @@ _OTHER_DIFFUSION = {"long_memory", "alternating_turns"}
 _UNEXPLAINED = {
     *("misfit", "basis_misfit", "wrong_speed", "incredible_faults", "unsettled"),
     *("speed_conflict", "setting_conflict", "spreading_misfit", "approximate_model"),
-    *("flow", *_OTHER_DIFFUSION),
+    *("flow", "steering", *_OTHER_DIFFUSION),
 }
 ROUGHER = 2.0  # for cells that do run and tumble, the two errors are about equal
 

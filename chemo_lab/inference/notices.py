@@ -62,6 +62,7 @@ Code: TypeAlias = Literal[
     "few_tumbles",
     "flow",
     "long_memory",
+    "steering",
     "alternating_turns",
     # laws
     "law_misfit",

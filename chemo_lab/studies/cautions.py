@@ -18,6 +18,7 @@ _ON_THE_DRIFT = {
     "tilted": "The channel is tilted in {names}, so the figures there are too small. Give --angle, "
     "for all or in a column of the sheet.",
     "flow": "The liquid seems to flow in {names}, which can pass for a drift.",
+    "steering": "The cells steer in {names}, so compare the plain drift, and not the fitted one.",
     "misfit": "The model does not fit {names}, so the figures there may be far off.",
     "drift_changes": "The drift seems to change during {names}, so the figures there may be far "
     "off. If the gradient changes, film every condition at the same times.",

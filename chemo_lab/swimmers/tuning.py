@@ -121,7 +121,7 @@ BY_BIAS = 0.1  # over the frames of memory: how far unseen tumbles alone can slo
 RUNNING = 0.45  # of the cell's speed: a step of a run is faster, and changes by less
 
 # --- Tumbles that depend on the past
-HISTORY_FALSE_ALARM = 0.001  # the level of each of the two tests, which every fit takes
+HISTORY_FALSE_ALARM = 0.001  # the level of each of the tests, which every fit takes
 HISTORY_SAMPLE = 500_000  # steps, which give either effect to a tenth of what matters
 # Memories before a trial, between which a cell's earlier way is taken: from when its heading has
 # begun to change, for as long as common tracks last.
@@ -136,6 +136,7 @@ REVERSAL_ANGLE = (
 # Of the chance of a reversal. Strict alternation shows as 0.35 or more, since close turns merge,
 # and lowers the diffusion by a quarter.
 MATERIAL_ALTERNATION = 0.15
+MATERIAL_STEERING = 0.15  # of the drift; less is within the usual error of a bias
 # Memories over which the diffusion is measured with no model. Over the first, turns have long been
 # forgotten. Over the second, the figure is within a quarter for cells with no other memory.
 PLAIN_LAG, LEAST_PLAIN_LAG = 10.0, 2.0

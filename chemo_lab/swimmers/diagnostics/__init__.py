@@ -14,6 +14,7 @@ from ..solve import Solution
 from . import checks, history
 from .resimulation import beside, diffusing, misfit, rate_against_heading, statistics
 from .spreading import plain_diffusion
+from .steering import steering_warning
 
 
 def _observed(data: Data) -> list[xr.Dataset]:
@@ -54,13 +55,16 @@ def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
     details["model_error"] = solution.last.match.model_error
     drift = PlainDrift(details["mean_drift"], details["mean_drift_error"])
     pace = pace_of(data.sources)
-    of_history = [] if checks.has_few_tumbles(solution) else history.warnings(solution, pace)
+    has_turns = not checks.has_few_tumbles(solution)
+    depth_is_seen = survey.steps.coordinates >= data.dimensions  # or a dive passes for a stop
+    of_history = history.warnings(solution, pace) if has_turns else []
     if of_history:
         details |= plain_diffusion(survey)
     warnings = [
         *of_history,
         *checks.model_warnings(solution),
         *checks.flow_warning(survey, pace),
+        *(steering_warning(solution) if has_turns and depth_is_seen else []),
         *checks.drift_warning(data, solution, drift),
         *unsettled_warning(solution.settled),
         *checks.survey_warnings(data),

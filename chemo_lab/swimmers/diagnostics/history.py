@@ -9,33 +9,15 @@ import numpy as np
 
 from ...inference.notices import Notice, notice_if
 from ...inference.pace import Pace
-from ...inference.plain_drift import PlainDrift, plain_drift
+from ...inference.plain_drift import PlainDrift
 from .. import tuning
 from ..data.steps import Steps
 from ..data.survey import Survey
 from ..solve import Solution
-from ..solve.detection import Detector, features
-from .resimulation import degrees_between
+from ..solve.detection import Detector
+from .turns import UNKNOWN, beyond_chance, sampled, slope, turns
 
-UNKNOWN = PlainDrift(0.0, np.inf)
 NOT_THE_DIFFUSION = "Do not rely on the fitted diffusion."
-
-
-def _slope(group: np.ndarray, cause: np.ndarray, effect: np.ndarray) -> PlainDrift:
-    """That of a line through zero, with its error taken over tracks."""
-    if cause.size < tuning.LEAST_PAIRS or not cause.any():
-        return UNKNOWN
-    return plain_drift(group, cause**2, cause * effect)
-
-
-def _beyond_chance(found: PlainDrift) -> bool:
-    return abs(found.mean) > found.chance(tuning.HISTORY_FALSE_ALARM)
-
-
-def _sampled(survey: Survey) -> np.ndarray:
-    """Which groups are looked at: all, or in a long film an even share."""
-    every = 1 + len(survey.steps) // tuning.HISTORY_SAMPLE
-    return np.arange(survey.steps.group.max() + 1) % every == 0
 
 
 class _Recalled(NamedTuple):
@@ -58,11 +40,11 @@ def _recalled(solution: Solution, near: int, far: int) -> _Recalled:
     problem, regression, p = solution.problem, solution.last.regression, solution.p
     steps, response = problem.survey.steps, regression.response
     (rate, bias), gain = problem.rates(p), problem.factor(p, "gain")
-    sampled, mean_rate = _sampled(problem.survey), problem.matching.rate(problem.theta(p))
+    chosen, mean_rate = sampled(problem.survey), problem.matching.rate(problem.theta(p))
     score_of_rate = gain * response.slope(np.array(mean_rate)) * mean_rate
     parts = []
     for tried in regression.batches:
-        keep = sampled[tried.group] & (steps.before[tried.rows] >= far)
+        keep = chosen[tried.group] & (steps.before[tried.rows] >= far)
         rows, share = tried.rows[keep], bias[tried.sites[keep]] / mean_rate
         expected = gain * response(regression.rates(tried, rate, bias))
         residual = (tried.score - expected)[keep] / score_of_rate
@@ -92,7 +74,7 @@ def memory_effect(solution: Solution) -> PlainDrift:
     if not news.any():  # the bias was held at zero
         return UNKNOWN
     news /= np.sqrt(news @ news / past.weight.sum())
-    return _slope(past.group, news, root * past.residual)
+    return slope(past.group, news, root * past.residual)
 
 
 def _memory_warning(solution: Solution, pace: Pace) -> list[Notice]:
@@ -100,7 +82,7 @@ def _memory_warning(solution: Solution, pace: Pace) -> list[Notice]:
     effect, survey = memory_effect(solution), solution.problem.survey
     near, far = (frames * survey.steps.dt for frames in _window(survey))
     return notice_if(
-        _beyond_chance(effect) and abs(effect.mean) > tuning.MATERIAL_MEMORY,
+        beyond_chance(effect) and abs(effect.mean) > tuning.MATERIAL_MEMORY,
         "long_memory",
         "The cells have a longer memory than the model's cells, which know only their present "
         f"heading. The way that a cell made along the gradient, from {pace.moment(near)} to "
@@ -118,28 +100,16 @@ class Alternation(NamedTuple):
     other_angle: float  # the median, in degrees
 
 
-def _turns(steps: Steps, detector: Detector) -> tuple[np.ndarray, np.ndarray]:
-    """The first step of each spell of tumbling, and the angle between the runs on either side."""
-    stride = detector.survey.stride
-    tumbling = detector.tumbling(features(steps, detector.survey)) > tuning.TURNING
-    first = np.flatnonzero(tumbling & ((steps.before == 0) | ~np.roll(tumbling, 1)))
-    last = np.flatnonzero(tumbling & ((steps.after == 0) | ~np.roll(tumbling, -1)))
-    whole = (steps.before[first] >= stride) & (steps.after[last] >= stride)
-    first, last = first[whole], last[whole]
-    return first, degrees_between(steps.ways(first - stride, stride), steps.ways(last + 1, stride))
-
-
 def alternation(steps: Steps, detector: Detector) -> Alternation:
     """From successive turns of one cell, both clear of the walls."""
-    rows, angle = _turns(steps, detector)
-    clear = steps.clearance[rows] > tuning.LOOK_AHEAD * detector.survey.spacing
+    rows, _, angle, _, clear = turns(steps, detector)
     paired = (np.diff(steps.piece[rows]) == 0) & clear[:-1] & clear[1:]
     reversal = angle > tuning.REVERSAL_ANGLE
     earlier, later = reversal[:-1][paired], reversal[1:][paired]
     if min(earlier.sum(), (~earlier).sum()) < tuning.LEAST_PAIRS:
         return Alternation(np.nan, np.nan, UNKNOWN, np.nan)
     group = steps.group[rows[1:][paired]]
-    difference = _slope(group, earlier.mean() - earlier, later - later.mean())
+    difference = slope(group, earlier.mean() - earlier, later - later.mean())
     other_angle = float(np.median(angle[~reversal]))
     return Alternation(later[earlier].mean(), later[~earlier].mean(), difference, other_angle)
 
@@ -147,7 +117,7 @@ def alternation(steps: Steps, detector: Detector) -> Alternation:
 def excess_alternation(solution: Solution) -> tuple[Alternation, PlainDrift]:
     """That of the cells, and by how much its difference exceeds that of the model's cells."""
     survey, detector = solution.problem.survey, solution.last.detector
-    seen = alternation(survey.steps.only(_sampled(survey)[survey.steps.group]), detector)
+    seen = alternation(survey.steps.only(sampled(survey)[survey.steps.group]), detector)
     data, model = seen.difference, alternation(solution.simulated, detector).difference
     if model is UNKNOWN:  # the model's cells lack one kind of turn, so nothing alternates
         return seen, data
@@ -158,7 +128,7 @@ def _alternation_warning(solution: Solution) -> list[Notice]:
     """Whether a reversal tends to follow another kind of turn, and not a reversal."""
     seen, excess = excess_alternation(solution)
     return notice_if(
-        _beyond_chance(excess) and excess.mean > tuning.MATERIAL_ALTERNATION,
+        beyond_chance(excess) and excess.mean > tuning.MATERIAL_ALTERNATION,
         "alternating_turns",
         f"The cells alternate between reversals and flicks of about {seen.other_angle:.0f}°, as "
         "Vibrio does, while the model draws each turn afresh. Among the turns that the frames tell "

@@ -58,13 +58,15 @@ def diagnose(data: Data, solution: Solution, posterior: Posterior) -> Diagnosis:
     has_turns = not checks.has_few_tumbles(solution)
     depth_is_seen = survey.steps.coordinates >= data.dimensions  # or a dive passes for a stop
     of_history = history.warnings(solution, pace) if has_turns else []
+    # If the kinds of turn alternate, a turn's size follows the heading with no steering.
+    may_steer = has_turns and depth_is_seen and not of_history
     if of_history:
         details |= plain_diffusion(survey)
     warnings = [
         *of_history,
+        *(steering_warning(solution) if may_steer else []),
         *checks.model_warnings(solution),
         *checks.flow_warning(survey, pace),
-        *(steering_warning(solution) if has_turns and depth_is_seen else []),
         *checks.drift_warning(data, solution, drift),
         *unsettled_warning(solution.settled),
         *checks.survey_warnings(data),

@@ -4,6 +4,7 @@ One has a drift that changes in time, and one has another speed. Each may have f
 charged for its freedom, as the hypotheses about the faults are.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
@@ -20,7 +21,7 @@ from ..solve import Solution, solve
 from ..solve.channel import Parts
 from ..solve.experiment import Experiment, Point
 from ..solve.explanation import Explanation
-from ..solve.faults import UNUSUAL
+from ..solve.faults import UNUSUAL, Fault
 from ..solve.likelihood import Likelihood
 from ..solve.search import linearise
 from ..solve.speed import SpeedModel
@@ -59,27 +60,32 @@ def _briefly(point: Point, prior: Prior | None) -> Linearisation[Point]:
     return local if point[0].age + 1 < tuning.RIVAL_ITERATIONS else replace(local, move=last_move)
 
 
-def _afresh(
-    like: Experiment, unknowns: Unknowns, speed_model: SpeedModel, *, faultless: bool = False
-) -> Explanation:
-    """A brief search that starts with no fault, since those of the steady fit would mislead it.
-
-    If it is `faultless`, it may not take any up either.
-    """
+def _first_guess(like: Experiment, unknowns: Unknowns, speed_model: SpeedModel) -> Explanation:
+    """From the weak form, and with no fault, since those of the steady fit would mislead."""
     data, flickering = like.likelihood.data, like.likelihood.flickering
     splines = expansion(unknowns.units)
     in_weak_form = SpeedModel(speed_model.eps) if speed_model.through == "flux" else speed_model
     shared = weak_estimate([data], splines, in_weak_form).point.parameters
     unusual = bool(like.verdict.present & UNUSUAL)
     likelihood, parts = set_up(data, splines, speed_model, shared, unusual=unusual)
-    if faultless:
-        likelihood = replace(likelihood, faults={"initial flux": likelihood.faults["initial flux"]})
     start = _with_unknowns(replace(likelihood, flickering=flickering), parts, unknowns)
     start = replace(start, verdict=replace(start.verdict, present=frozenset()))
-    loose = unknowns.loose_prior(splines.sizes(parts["kernel"]))
-    point: Point = [start]
-    found = descend(_briefly, point, observations=data.values.size, prior=loose, tolerance=np.inf)
+    return Explanation(start, unknowns.loose_prior(splines.sizes(parts["kernel"])))
+
+
+def _searched(start: Explanation) -> Explanation:
+    point: Point = [start.experiment]
+    size = start.experiment.likelihood.data.values.size
+    found = descend(_briefly, point, observations=size, prior=start.prior, tolerance=np.inf)
     return Explanation(found.point[0], found.prior)
+
+
+def _with_faults(fitted: Explanation, faults: Mapping[str, Fault]) -> Explanation:
+    """The same point, at the start of a search that may take up these `faults`."""
+    old = fitted.experiment
+    start = Experiment.at(replace(old.likelihood, faults=faults), old.state.parts)
+    verdict = replace(start.verdict, present=old.verdict.present)
+    return fitted._replace(experiment=replace(start, verdict=verdict))
 
 
 def _dispersion(rival: Experiment) -> float:
@@ -97,7 +103,7 @@ def _at_another_speed(like: Experiment, splines: Unknowns) -> Explanation | None
     doubted = "initial flux" in like.verdict.present and not like.likelihood.data.has_flux
     if not doubted or like.likelihood.fine.speed_model.through:
         return None
-    return _afresh(like, splines, SpeedModel(0.0, "inertia"))
+    return _searched(_first_guess(like, splines, SpeedModel(0.0, "inertia")))
 
 
 def _changing(steady: Explanation) -> Explanation | None:
@@ -106,15 +112,17 @@ def _changing(steady: Explanation) -> Explanation | None:
     family = ChangingKernel.around(likelihood.fine.unknowns)
     if not steady.experiment.far_fetched and _promise(steady, family) <= 0:
         return None
+    start = _first_guess(steady.experiment, family, likelihood.fine.speed_model)
+    faults = start.experiment.likelihood.faults
     # Far from its best change, the rival takes up faults, and may never be rid of them.
-    for faultless in (True, False):
-        rival = _afresh(steady.experiment, family, likelihood.fine.speed_model, faultless=faultless)
-        rival = rival.at(_dispersion(rival.experiment))
-        # The rival may only have found faults that the steady search missed.
-        held = Explanation(rival.experiment, family.held_steady(rival.prior)).reweighed()
-        if _beats(rival, held) and _beats(rival, steady):
-            return rival
-    return None
+    faultless = _searched(_with_faults(start, {"initial flux": faults["initial flux"]}))
+    if _beats(faultless.at(_dispersion(faultless.experiment)), steady):
+        start = _with_faults(faultless, faults)
+    rival = _searched(start)
+    rival = rival.at(_dispersion(rival.experiment))
+    # The rival may only have found faults that the steady search missed.
+    held = Explanation(rival.experiment, family.held_steady(rival.prior)).reweighed()
+    return rival if _beats(rival, held) and _beats(rival, steady) else None
 
 
 def _beats(rival: Explanation, other: Explanation) -> bool:

@@ -57,7 +57,9 @@ def _saving(usual: Explanation, other: Explanation) -> float:
 def is_better(usual: Estimate[Point], other: Estimate[Point]) -> bool:
     """Whether `other` explains the data with an unusual fault, and clearly better."""
     unusual = [each for each in other.point if each.verdict.present & UNUSUAL]
-    if not unusual or not all(possible(each) and not each.misfits for each in unusual):
+    if not unusual or not other.converged:
+        return False
+    if not all(possible(each) and not each.misfits for each in unusual):
         return False
     saving = sum(
         _saving(Explanation(first, usual.prior), Explanation(second, other.prior))

@@ -30,6 +30,7 @@ UNREAD = (
 )
 STAGE = "The stage or the sample drifts, and carries the cells with it."
 NOT_FIRM = "The model does not explain the data, so that is no firm finding."
+LAW_NOT_FIRM = "The model under the law does not explain all of the data, so these are not firm."
 SPEED_VARIES = (
     "A speed that varies along the channel would explain this film, with no bias at all.",
     "What follows of the drift holds only if the speed is the same everywhere.",
@@ -54,7 +55,9 @@ def answer(fit: Fit) -> list[str]:
     if not fit.data:  # it was loaded, and where the cells were is no longer known
         return list(fit.stored.get("answer", [NO_ANSWER]))
     if fit.law is not None:
-        return [STAGE] * ("stage_drift" in fit.codes) + law_answer(fit) + caution(fit.warnings)
+        stage = [STAGE] * ("stage_drift" in fit.codes)
+        doubt = [LAW_NOT_FIRM] * (fit.law["fits"] and unexplained(fit))
+        return stage + law_answer(fit) + doubt + caution(fit.warnings)
     if fit.details.get("steady"):
         return _steady(fit) + caution(fit.warnings)
     if gradient_changes(fit):

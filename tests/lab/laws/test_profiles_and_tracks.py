@@ -117,6 +117,7 @@ def test_crawling_cells_fit_a_law_unless_they_answer_late():
     assert (prompt.law["name"], prompt.law["fits"]) == ("linear", True)
     assert_near(prompt.law["parameters"]["chi"], 2, 0.1)
     assert "law_too_fast" not in prompt.codes
+    assert "approximate_model" in prompt.codes and "not firm" in " ".join(answer(prompt))
     assert "answer late" in late.warnings[0]
     assert not late.law["fits"]
 
@@ -125,7 +126,7 @@ def test_swimmers_give_a_law_in_a_signal_that_reverses():
     signal = "exp((1 - 2*step(t - 10))*x/200)"
     tracks = swim_in(signal, Response("log", "chi=500"), rng=np.random.default_rng(0), cells=800)
     result = fit(tracks, signal=signal, law="log")
-    assert result.law["fits"]
+    assert result.law["fits"] and "not firm" not in " ".join(answer(result))
     assert_near(result.law["parameters"]["chi"], 500, 0.15)
     rho = result.predict("exp(-((x - 500)/40)**2)", 9, 2, signal=signal).rho[-1]
     assert float((rho * rho.x).sum() / rho.sum()) == pytest.approx(500 + 2.5 * (9 - 1.3), abs=4)

@@ -11,8 +11,8 @@ import psutil
 
 PARTS = (
     *("forward", "scheme", "inverse", "sparse"),
-    *("smooth", "recording", "tracks", "swimmers", "calibration", "prediction", "laws"),
-    "studies",
+    *("smooth", "recording", "tracks", "swimmers", "prediction", "laws", "studies", "situations"),
+    "calibration",  # it reads what those parts leave
     *("growth", "commands", "playground"),
 )
 PACKAGES = (

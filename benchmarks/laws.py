@@ -2,10 +2,10 @@
 
 import tempfile
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,11 @@ from chemo_utils import relative_error
 from chemo_utils.forward.particles import to_tracks
 
 from . import law_family as family
+from .calibration import COLUMNS, COUNTS, save_fits
 from .commands import CHEMO, run_command
 from .common import seconds, table, timed
 from .law_peers import NAMES, PEERS
+from .scores import Score, band_of, interval_counts, score, verdict
 
 FITS, PEER_FITS, OTHER_LAWS, PREDICTIONS = 200, 50, 30, 20
 UNSEEN = 600.0  # µM, the fourth concentration
@@ -49,21 +51,37 @@ def _scored(
     return errors | {f"{name} held": value for name, value in held.items()}
 
 
-def _outcome(result: Fit, truth: dict[str, float], elapsed: float) -> dict[str, Any]:
+def _of_sensitivity(result: Fit, law: str, truth: dict[str, float]) -> Score:
+    """χ S f'(S) over the signals that the cells met. Unlike a constant, every law has one."""
+    assert result.law_curves is not None
+    curves = result.law_curves.against_signal
+    S, chi = curves.S.values, truth["chi"] if "chi" in truth else truth["chi_over_D"]
+    slope = chi * family.SENSITIVITIES[law](S, truth)
+    return score(band_of(curves, "sensitivity"), S * slope if curves.logarithmic else slope)
+
+
+def _outcome(result: Fit, law: str, truth: dict[str, float], elapsed: float) -> dict[str, Any]:
+    """The verdict is on the sensitivity and the diffusion. The constants are counted apart."""
     assert result.law is not None
     estimates = {**result.law["parameters"], "D": result.law["diffusion"]}
     values = {name: each["value"] for name, each in estimates.items()}
     intervals = {name: (each["low"], each["high"]) for name, each in estimates.items()}
     left = [each["name"] for each in result.law["ranking"] if not each["ruled_out"]]
     about = {"picked": result.law["name"], "sure": result.law["sure"], "left": left}
-    return _scored(values, intervals, truth) | about | {"codes": result.codes, "time": elapsed}
+    about |= {"codes": result.codes, "warned": bool(result.warnings), "time": elapsed}
+
+    numbers = {n: score((values[n], *intervals[n]), truth[n]) for n in truth if n in values}
+    diffusion = [numbers["D"]] if "D" in numbers else []
+    judged = verdict([_of_sensitivity(result, law, truth), *diffusion])
+    counts = interval_counts(list(numbers.values()))
+    return _scored(values, intervals, truth) | about | judged | counts
 
 
 def _of_films(law: str, seed: int) -> dict[str, Any]:
     truth = family.TRUTHS[law]
     films = family.films(law, truth, np.random.default_rng(seed))
     result, elapsed = timed(lambda: fit(films, speed=family.SPEED, signal=SIGNALS), budget=0)
-    outcome = _outcome(result, truth, elapsed)
+    outcome = _outcome(result, law, truth, elapsed)
     if law == "range" and seed < PREDICTIONS:
         grid = {"points": 10 * family.PIXELS + 1, "domain": (0, family.LENGTH)}
         new = result.predict(family.band, frames=family.TIMES, signal=stream(UNSEEN), **grid)
@@ -92,14 +110,14 @@ def _of_tracks(seed: int) -> dict[str, Any]:
     paths = [each.paths(cells=1000, rng=rng, time=120, frames=241) for each in assays]
     tracks = [to_tracks(each, noise=0.2, rng=rng) for each in paths]
     result, elapsed = timed(lambda: fit(tracks, signal=SIGNALS, law="range"), budget=0)
-    return _outcome(result, RANGE, elapsed)
+    return _outcome(result, "range", RANGE, elapsed)
 
 
 def _of_swimmers(seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
     tracks = swim_in(SIGNALS[1], Response("log", SWIMMERS), rng=rng, cells=1000, frames=301)
     result, elapsed = timed(lambda: fit(tracks, signal=SIGNALS[1], law="log"), budget=0)
-    return _outcome(result, SWIMMERS, elapsed)
+    return _outcome(result, "log", SWIMMERS, elapsed)
 
 
 def _of_profiles(seed: int) -> dict[str, Any]:
@@ -113,13 +131,28 @@ def _of_profiles(seed: int) -> dict[str, Any]:
         profiles.append(xr.Dataset({"rho": ("x", counts)}, {"x": family.PLACES}))
     result, elapsed = timed(lambda: fit(profiles, signal=signals, law="range"), budget=0)
     truth = {"chi_over_D": ratio, "K_low": RANGE["K_low"], "K_high": RANGE["K_high"]}
-    outcome = _outcome(result, truth, elapsed)
+    outcome = _outcome(result, "range", truth, elapsed)
     return {name.replace("_over_D", ""): value for name, value in outcome.items()}
 
 
-def _gathered(job: Callable[[int], dict[str, Any]], seeds: int) -> pd.DataFrame:
-    with ProcessPoolExecutor() as pool:
-        return pd.DataFrame(pool.map(job, range(seeds)))
+Trials: TypeAlias = tuple[Callable[[int], dict[str, Any]], int]  # a job, and its number of seeds
+OTHER_ESTIMATORS: dict[str, Trials] = {
+    "Three steady profiles; $\\chi$ is over $D$": (_of_profiles, 200),
+    "Three films of 1,000 tracks": (_of_tracks, 40),
+    "1,000 swimmers, under `log`": (_of_swimmers, 24),
+}
+
+
+def _gathered(pool: Executor, trials: dict[str, Trials]) -> dict[str, pd.DataFrame]:
+    """All the jobs are queued before any is awaited, so that no core idles between them."""
+    queued = {name: pool.map(job, range(seeds)) for name, (job, seeds) in trials.items()}
+    return {name: pd.DataFrame(rows) for name, rows in queued.items()}
+
+
+def _save(by_law: dict[str, pd.DataFrame], others: dict[str, pd.DataFrame]) -> None:
+    families = {f"Three films, under `{law}`": found for law, found in by_law.items()} | others
+    fits = pd.concat(found.assign(family=name) for name, found in families.items())
+    save_fits("laws", fits[COLUMNS + COUNTS])
 
 
 def _error(found: pd.DataFrame, name: str) -> float:
@@ -144,7 +177,7 @@ def _row(
     return {"": title, "Fits": str(len(found)), **entries, "Time": seconds(found.time.median())}
 
 
-def _accuracy(ours: pd.DataFrame) -> Iterable[dict[str, str]]:
+def _accuracy(ours: pd.DataFrame, peers: dict[str, pd.DataFrame]) -> Iterable[dict[str, str]]:
     limits = family.fisher_limits()
     yield _row("`fit`, which also chooses the law", ours)
     for start, limit in limits.items():
@@ -153,8 +186,8 @@ def _accuracy(ours: pd.DataFrame) -> Iterable[dict[str, str]]:
             for name in NAMES
         }
         yield {"": f"Fisher's limit, with a {start}", "Fits": "", **entries, "Time": ""}
-    for name in PEERS:
-        yield _row(name, _gathered(partial(_of_peer, name), PEER_FITS))
+    for name, found in peers.items():
+        yield _row(name, found)
 
 
 def _choices(by_law: dict[str, pd.DataFrame]) -> Iterable[dict[str, Any]]:
@@ -195,20 +228,16 @@ def _cost() -> Iterable[dict[str, str]]:
             }
 
 
-def _other_estimators() -> Iterable[dict[str, str]]:
-    for title, job, seeds in (
-        ("Three steady profiles; $\\chi$ is over $D$", _of_profiles, 200),
-        ("Three films of 1,000 tracks", _of_tracks, 40),
-        ("1,000 swimmers, under `log`", _of_swimmers, 24),
-    ):
-        yield _row(title, _gathered(job, seeds), _median_error)
-
-
 def report() -> str:
-    by_law = {
-        law: _gathered(partial(_of_films, law), FITS if law == "range" else OTHER_LAWS)
+    of_laws: dict[str, Trials] = {
+        law: (partial(_of_films, law), FITS if law == "range" else OTHER_LAWS)
         for law in family.TRUTHS
     }
+    with ProcessPoolExecutor() as pool:
+        by_law = _gathered(pool, of_laws)
+        others = _gathered(pool, OTHER_ESTIMATORS)
+        _save(by_law, others)
+        peers = _gathered(pool, {name: (partial(_of_peer, name), PEER_FITS) for name in PEERS})
     predicted = by_law["range"].dropna(subset="predicted")
     prediction = (
         f"From each of {len(predicted)} fits, the film at {UNSEEN:g} µM is predicted. The relative "
@@ -217,5 +246,6 @@ def report() -> str:
         f"{predicted['worst pixel'].max():.1%}. The bands hold {predicted['in band'].mean():.0%} "
         "of the true values."
     )
-    tables = table(_accuracy(by_law["range"])), table(_choices(by_law)), table(_cost())
-    return "\n\n".join([*tables, prediction, table(_other_estimators())])
+    tables = table(_accuracy(by_law["range"], peers)), table(_choices(by_law)), table(_cost())
+    medians = table(_row(title, found, _median_error) for title, found in others.items())
+    return "\n\n".join([*tables, prediction, medians])

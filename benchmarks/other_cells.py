@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import i0, i1
 
 TICKS = 10  # steps of the simulation in a frame
 DIFFUSION = 0.5  # of the `carried` cells: their kicks have unit variance in a frame
+SPEED, WANDER = 6.0, 0.4  # of the `crawling` cells, in µm/min and rad²/min
 
 
 def _as_tracks(x: np.ndarray) -> pd.DataFrame:
@@ -46,6 +48,11 @@ def unlike(rng: np.random.Generator, *, cells: int = 40) -> pd.DataFrame:
     return _as_tracks(x + rng.normal(0, 0.12, x.shape))[seen.ravel()]
 
 
+def _focus(drift: float) -> float:
+    """Headings settle to a von Mises distribution, whose mean cosine gives the drift."""
+    return float(brentq(lambda k: SPEED * i1(k) / i0(k) - drift, -20, 20))
+
+
 def crawling(
     rng: np.random.Generator,
     *,
@@ -53,29 +60,42 @@ def crawling(
     towards: float = 0.0,
     cells: int = 80,
     frames: int = 31,
+    interval: float = 1.0,
     stuck: float = 0.0,
     speed_spread: float = 0.3,
 ) -> pd.DataFrame:
-    """Cells that steer and never tumble, like neutrophils, in µm and s with a frame a minute.
+    """Cells that steer and never tumble, like neutrophils, in µm and s.
 
     They crawl at 6 µm/min on average, and drift at exactly `drift` µm/min, `towards` an angle in
-    degrees. The share `stuck` stays where it is.
+    degrees. The share `stuck` stays where it is. The frames are `interval` minutes apart.
     """
-    speed, wander, field, blur = 6.0, 0.4, 600.0, 0.2  # µm/min, rad²/min, µm and µm
-    # Headings settle to a von Mises distribution, whose mean cosine gives the drift.
-    focus = brentq(lambda k: speed * i1(k) / i0(k) - drift, -20, 20)
+    field, blur = 600.0, 0.2  # µm
+    focus, per_minute = _focus(drift), TICKS / interval
     heading = rng.vonmises(np.pi * (focus < 0), abs(focus), cells)
-    speeds = speed * rng.lognormal(-(speed_spread**2) / 2, speed_spread, cells)
+    speeds = SPEED * rng.lognormal(-(speed_spread**2) / 2, speed_spread, cells)
     speeds[: round(stuck * cells)] = 0
     moves = np.empty((cells, (frames - 1) * TICKS), complex)
     for tick in range(moves.shape[1]):
-        moves[:, tick] = speeds * np.exp(1j * (heading + np.radians(towards))) / TICKS
-        turn = rng.normal(0, np.sqrt(2 * wander / TICKS), cells)
-        heading += turn - focus * wander * np.sin(heading) / TICKS
+        moves[:, tick] = speeds * np.exp(1j * (heading + np.radians(towards))) / per_minute
+        turn = rng.normal(0, np.sqrt(2 * WANDER / per_minute), cells)
+        heading += turn - focus * WANDER * np.sin(heading) / per_minute
     start = rng.uniform(0, field, (cells, 2)) @ [[1], [1j]]
     path = np.hstack([start, moves]).cumsum(axis=1)[:, ::TICKS]
     path = path + rng.normal(0, blur, (*path.shape, 2)) @ [1, 1j]
     tracks = _as_tracks(path.real).assign(y=path.imag.ravel())
-    tracks["t"] *= 60
+    tracks["t"] *= 60 * interval
     tracks.attrs = {"x_unit": "µm", "t_unit": "s"}
     return tracks
+
+
+def crawling_diffusion(drift: float, speed_spread: float) -> float:
+    """That of the `crawling` cells along their drift, in µm²/min, as a mean over the cells.
+
+    With p the steady density of the heading, and F the integral of (cos - ⟨cos⟩) p from -π, the
+    autocovariance of the cosine has the time integral ∫ F²/p over the heading, divided by `WANDER`.
+    """
+    heading, focus = np.linspace(-np.pi, np.pi, 721), _focus(drift)
+    p = np.exp(focus * np.cos(heading)) / (2 * np.pi * i0(focus))
+    F = cumulative_trapezoid((np.cos(heading) - drift / SPEED) * p, heading, initial=0)
+    mean_square = SPEED**2 * np.exp(speed_spread**2)
+    return float(mean_square * trapezoid(F**2 / p, heading) / WANDER)

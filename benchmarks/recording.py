@@ -16,8 +16,9 @@ from chemo_lab.family import kernel_scores, random_model, transport_scores
 from chemo_utils import Model, add_noise, get_case, simulate
 from chemo_utils.forward.spectral import solve_spectral
 
-from .calibration import FITS
+from .calibration import save_fits
 from .common import table
+from .scores import WRONG
 from .smooth import worse_part
 
 KERNELS = 16
@@ -142,19 +143,26 @@ FAMILIES = {
     "A kernel with a jump, from ρ with 2% noise": _jump,
 }
 
+ONE_FAULT = (
+    "Background of 10% of the signal",
+    "Background equal to the signal",
+    "Light 30% dimmer at the ends",
+    "Cells that grow by a quarter",
+    "Bleaching by 30%, and flicker of 3%",
+    "Light that is tilted and rippled",
+)
+OPEN_ENDS = "The view shows the middle 80%"
+
 
 def outcome(family: str, seed: int) -> dict[str, Any]:
     result, truth = FAMILIES[family](seed, np.random.default_rng([seed, 1]))
     # Case 4's T0 falls to 1e-9, so its drift and diffusion are no measure of a fit.
     judge = kernel_scores if FAMILIES[family] is _few_values else transport_scores
-    return {"family": family, **worse_part(judge(result.kernel, truth), result)}
+    scores = worse_part(judge(result.kernel, truth), result)
+    return {"family": family, **scores, "codes": " ".join(result.codes)}
 
 
-def report() -> str:
-    families, seeds = zip(*product(FAMILIES, range(KERNELS)), strict=True)
-    with ProcessPoolExecutor() as pool:
-        fits = pd.DataFrame(pool.map(outcome, families, seeds))
-    fits.to_csv(FITS["recording"], index=False, float_format="%.4g")
+def _by_family(fits: pd.DataFrame) -> str:
     return table(
         {
             "Recording": family,
@@ -166,3 +174,25 @@ def report() -> str:
         }
         for family, each in fits.groupby("family", sort=False)
     )
+
+
+def _false_alarms(fits: pd.DataFrame) -> str:
+    """A warning is needless if the fit is right. That of open ends is counted apart."""
+    optical, open_ends = fits[fits.family.isin(ONE_FAULT)], fits[fits.family == OPEN_ENDS]
+    needless = optical.warned & (optical.error <= WRONG)
+    others = open_ends.codes.str.replace("even_light_assumed", "").str.strip() != ""
+    return (
+        f"Of the {len(optical)} films with one optical fault, {needless.sum()} "
+        f"({needless.mean():.1%}) get a warning though they are less than {WRONG:.0%} off. "
+        f"Of the {len(open_ends)} with open ends alone, {(~others & open_ends.warned).sum()} are "
+        "told only that the result needs even light, and "
+        f"{(others & (open_ends.error <= WRONG)).sum()} get another warning though they are right."
+    )
+
+
+def report() -> str:
+    families, seeds = zip(*product(FAMILIES, range(KERNELS)), strict=True)
+    with ProcessPoolExecutor() as pool:
+        fits = pd.DataFrame(pool.map(outcome, families, seeds))
+    save_fits("recording", fits)
+    return f"{_by_family(fits)}\n\n{_false_alarms(fits)}"

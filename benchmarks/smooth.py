@@ -1,6 +1,9 @@
 """The error and the coverage of `fit` with splines, over the random family of kernels."""
 
 import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,8 +17,9 @@ from chemo_utils.bases import Splines
 from chemo_utils.forward.spectral import solve_spectral
 from chemo_utils.inverse.losses import FORMS, WEIGHTS, loss_for_T0, loss_for_T1, with_time_sums
 
-from .calibration import FITS
+from .calibration import save_fits
 from .common import seconds, table
+from .scores import scores_in, verdict
 
 KERNELS = 40
 DATA = {"ρ and J, 5% noise": (["rho", "J"], 0.05), "ρ alone, 2% noise": (["rho"], 0.02)}
@@ -23,12 +27,10 @@ SPLINE_COUNTS = (4, 5, 6, 7, 8, 10, 12, 16)  # that the paper's losses may choos
 
 
 def worse_part(scores: dict[str, float], result: Fit) -> dict[str, Any]:
-    """The error and the coverage of the worse of two scored quantities, and what the fit said."""
+    """The verdict on two scored quantities, and what the fit said."""
     names = [key.removesuffix("_error") for key in scores if key.endswith("_error")]
-    worse = max(names, key=lambda name: scores[f"{name}_error"])
     return {
-        "error": scores[f"{worse}_error"],
-        "covered": scores[f"{worse}_covered"],
+        **verdict(scores_in(scores, names)),
         "warned": bool(result.warnings),
         "both_covered": np.mean([scores[f"{name}_covered"] for name in names]),
         "found": any(each["findings"] for each in result.details["recording"]),
@@ -51,12 +53,18 @@ def _paper(data: xr.Dataset, model: Model) -> dict[str, float]:
     return {name: min(found) for name, found in errors.items()}
 
 
-def _trial(name: str, eps: float, rng: np.random.Generator) -> dict[str, Any]:
-    (fields, noise), model = DATA[name], random_model(rng, eps)
-    data = add_noise(solve_spectral(model, modes=80), noise, rng)[fields]
+def _experiments() -> Iterator[tuple[str, Model, xr.Dataset]]:
+    rng = np.random.default_rng(0)
+    for (name, (fields, noise)), eps, _ in product(DATA.items(), (1, 0.1, 0.01), range(KERNELS)):
+        model = random_model(rng, eps)
+        yield name, model, add_noise(solve_spectral(model, modes=80), noise, rng)[fields]
+
+
+def _trial(experiment: tuple[str, Model, xr.Dataset]) -> dict[str, Any]:
+    name, model, data = experiment
     start = time.process_time()
     result = fit(data)
-    row = {"family": name, "eps": eps, "time": time.process_time() - start}
+    row = {"family": name, "eps": model.eps, "time": time.process_time() - start}
     scores = kernel_scores(result.kernel, model)
     return row | worse_part(scores, result) | scores | (_paper(data, model) if "J" in data else {})
 
@@ -81,11 +89,9 @@ def _row(name: str, eps: str, fits: pd.DataFrame) -> dict[str, Any]:
 
 
 def report() -> str:
-    rng = np.random.default_rng(0)
-    fits = pd.DataFrame(
-        _trial(name, eps, rng) for name in DATA for eps in (1, 0.1, 0.01) for _ in range(KERNELS)
-    )
-    fits.drop(columns="time").to_csv(FITS["smooth"], index=False, float_format="%.4g")
+    with ProcessPoolExecutor() as pool:
+        fits = pd.DataFrame(pool.map(_trial, _experiments()))
+    save_fits("smooth", fits.drop(columns="time"))
     groups = fits.groupby(["family", "eps"], sort=False)
     rows = [_row(str(name), f"{eps:g}", each) for (name, eps), each in groups]
     errors = fits[["T0_error", "T1_error"]].mean(axis=1)

@@ -1,7 +1,7 @@
 """How often a comparison of conditions errs, and what it costs for up to 100 recordings."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -18,17 +18,21 @@ from chemo_utils import Model
 from chemo_utils.forward.particles import run_and_tumble, to_tracks
 from chemo_utils.forward.spectral import solve_spectral
 
+from .calibration import COLUMNS, COUNTS, save_fits
 from .commands import CHEMO, run_command
 from .common import seconds, table
 from .other_cells import crawling
+from .scores import interval_counts, score, verdict
 
 DAYS = 200  # each has one recording of the control, one of a sham, and one of a treatment
+CONDITIONS = ("control", "sham", "treated")
 STUDIES = 2000  # of each design, so that a rate of 5% is known to ±0.5%
 REPLICATES = (3, 6)
 # The control's drift and the treatment's effect; and the scatter of a day, of a dish, and of the
 # effect. All are in each family's own unit.
 BASE, EFFECT, OF_DAY, OF_DISH, OF_EFFECT = 1.0, 1.0, 0.3, 0.3, 0.4
 SIZES = (10, 30, 100)
+RATES = ("Called different", "Of three", "By cells", "Difference covered", "Mean covered")
 FALSE_HERE = ("off_axis", "tilted", "common_origin", "stage_drift")
 
 
@@ -61,8 +65,8 @@ def one_day(family: str, day: int) -> list[dict[str, Any]]:
     """The three recordings of one day, each measured as `compare` would."""
     rng = np.random.default_rng([day, list(FAMILIES).index(family)])
     level, rows = rng.normal(BASE, OF_DAY), []
-    effects = {"control": 0.0, "sham": 0.0, "treated": rng.normal(EFFECT, OF_EFFECT)}
-    for condition, effect in effects.items():
+    effects = 0.0, 0.0, rng.normal(EFFECT, OF_EFFECT)
+    for condition, effect in zip(CONDITIONS, effects, strict=True):
         data, unit = FAMILIES[family](level + effect + rng.normal(0, OF_DISH), rng)
         results, cells = measure(data, {})
         drift = results["figures"]["plain_drift" if family == "Crawling cells" else "fitted_drift"]
@@ -73,32 +77,41 @@ def one_day(family: str, day: int) -> list[dict[str, Any]]:
                 "drift": drift / unit,
                 "error": np.nan if cells is None else cells.drift.sem() / unit,
                 "alarm": any(code in FALSE_HERE for code, _ in results["warnings"]),
+                "warned": bool(results["warnings"]),
             }
         )
     return rows
 
 
 def _study(pool: pd.DataFrame, names: list[str], paired: bool, rng: np.random.Generator) -> Any:
-    """Replicates of these conditions from the pool: on the same days, or each on its own."""
+    """Replicates of these conditions from the pool: on the same days, or each on its own.
+
+    The pool is in the order of the days, and within a day in that of `CONDITIONS`.
+    """
     sizes = rng.integers(REPLICATES[0], REPLICATES[1] + 1, len(names))
-    days = rng.permutation(DAYS).astype(str)
+    days = rng.permutation(DAYS)
     own = [days[: sizes[0]]] * len(names) if paired else np.split(days, sizes.cumsum())
-    parts = [
-        pool.loc[name.rstrip("2")].loc[chosen].assign(condition=name)
+    rows = [
+        len(CONDITIONS) * chosen + CONDITIONS.index(name.rstrip("2"))
         for name, chosen in zip(names, own, strict=False)
     ]
-    return pd.concat(parts).reset_index(drop=not paired)
+    study = pool.take(np.concatenate(rows)).reset_index(drop=True)
+    study["condition"] = np.repeat(names, [each.size for each in rows])
+    return study if paired else study.drop(columns="day")
 
 
 def _by_cells(study: pd.DataFrame) -> float:
     """Whether a test that pools the cells of each condition finds a difference."""
-    groups = study.groupby("condition")
-    variance = (groups.error.apply(lambda e: np.sum(e**2)) / groups.size() ** 2).sum()
-    return float(np.ptp(groups.drift.mean()) > 1.96 * np.sqrt(variance)) if variance else np.nan
+    drifts, errors = study.drift.to_numpy(), study.error.to_numpy()
+    control = (study.condition == "control").to_numpy()
+    variance = sum(np.nansum(errors[own] ** 2) / own.sum() ** 2 for own in (control, ~control))
+    difference = drifts[~control].mean() - drifts[control].mean()
+    return float(abs(difference) > 1.96 * np.sqrt(variance)) if variance else np.nan
 
 
-def rates(family: str, paired: bool, recordings: pd.DataFrame) -> dict[str, str]:
-    rng, pool, rows = np.random.default_rng(0), recordings.set_index(["condition", "day"]), []
+def drawn(family: str, paired: bool, pool: pd.DataFrame) -> pd.DataFrame:
+    """A row for each study: the outcomes of `RATES`, and the verdict on the treatment's effect."""
+    rng, rows = np.random.default_rng(0), []
     for _ in range(STUDIES):
         null = _study(pool, ["control", "sham"], paired, rng)
         real = _study(pool, ["control", "treated"], paired, rng)
@@ -115,12 +128,21 @@ def rates(family: str, paired: bool, recordings: pd.DataFrame) -> dict[str, str]
         if not paired:  # a day has only two recordings with no effect
             three = _study(pool, names := ["control", "sham", "sham2"], paired, rng)
             row["Of three"] = (contrasts(three, names, "control", ["drift"]).p < 0.05).any()
-        rows.append(row)
-    shares = pd.DataFrame(rows).astype(float).mean()
-    texts = {
-        str(name): "–" if np.isnan(share) else f"{share:.1%}" for name, share in shares.items()
-    }
-    return {"Data": family, "Days": "paired" if paired else "apart", **texts}
+        scores = [score((effect.value, effect.low, effect.high), EFFECT)]
+        rows.append(row | verdict(scores) | interval_counts(scores) | {"warned": real.warned.any()})
+    return pd.DataFrame(rows).assign(data=family, days="paired" if paired else "apart")
+
+
+def _rates(studies: pd.DataFrame) -> Iterator[dict[str, str]]:
+    for (data, days), each in studies.groupby(["data", "days"], sort=False):
+        shares = {name: each[name].astype(float).mean() for name in RATES}
+        texts = {name: "–" if np.isnan(share) else f"{share:.1%}" for name, share in shares.items()}
+        yield {"Data": data, "Days": days, **texts}
+
+
+def _save(studies: pd.DataFrame) -> None:
+    fits = studies.assign(family=studies.data + ", days " + studies.days)
+    save_fits("studies", fits[COLUMNS + COUNTS])
 
 
 def cost(count: int, folder: str) -> dict[str, str]:
@@ -146,7 +168,9 @@ def report() -> str:
             days = workers.map(one_day, [family] * DAYS, range(DAYS))
             pools[family] = pd.DataFrame([row for day in days for row in day])
         designs = [(name, paired, pools[name]) for name, paired in product(FAMILIES, (False, True))]
-        errors = table(workers.map(rates, *zip(*designs, strict=True)))
+        studies = pd.concat(workers.map(drawn, *zip(*designs, strict=True)), ignore_index=True)
+    _save(studies)
+    errors = table(_rates(studies))
     with tempfile.TemporaryDirectory() as folder:
         cost(4, folder)  # compiles the estimator
         costs = table(cost(count, folder) for count in SIZES)

@@ -14,7 +14,9 @@ import pandas as pd
 from chemo_lab import fit
 from chemo_lab.motility.simulation import E_COLI
 
+from .calibration import COLUMNS, save_fits
 from .common import table
+from .scores import scores_in, verdict
 from .swimmer_family import (
     CELLS,
     E_COLI_FILMS,
@@ -76,7 +78,9 @@ def _trial(name: str, trial: int) -> dict[str, Any]:
     covered = {f"{k}_covered": np.mean((low[k] <= v) & (v <= high[k])) for k, v in truth.items()}
     about = {"name": name, "trial": trial, "seconds": seconds, "warned": bool(result.warnings)}
     about["bias_size"] = np.sqrt(np.mean(truth["tumble_bias"] ** 2))
-    return about | _errors(read(""), truth) | covered
+    errors = _errors(read(""), truth)
+    scores = scores_in({f"{key}_error": errors[key] for key in QUANTITIES} | covered, QUANTITIES)
+    return about | errors | covered | verdict(scores)
 
 
 def _trials(name: str) -> pd.DataFrame:
@@ -206,5 +210,6 @@ def report() -> str:
     """Each kind of film is fitted in a fresh process, so that its memory can be read."""
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         ours = pd.concat(pool.map(_trials, FILMS), ignore_index=True)
+    save_fits("swimmers", ours.rename(columns={"name": "family"})[COLUMNS])
     peers = pd.DataFrame(row for name in E_COLI_FILMS for row in _peer_trials(name))
     return _written(ours, peers)

@@ -1,7 +1,9 @@
 """The error and the coverage of `fit` on tracks: of the model's cells, and of other cells."""
 
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +15,9 @@ from chemo_utils import Model, relative_error
 from chemo_utils.forward.particles import run_and_tumble, to_tracks
 
 from . import oracle, other_cells
-from .calibration import FITS
+from .calibration import FITS, save_fits
 from .common import table
+from .scores import scores_in, verdict
 
 CELLS, FRAMES, KERNELS = 2000, 101, 20
 Damage = Callable[[pd.DataFrame, np.random.Generator], pd.DataFrame]
@@ -68,11 +71,9 @@ CARRIED = {  # the drift, and the frames in which a cell forgets its own velocit
 
 
 def _judged(result: Fit, model: Model) -> dict[str, Any]:
-    """`kernel_scores`, and the `error` and the share `covered` of the worse component."""
+    """`kernel_scores`, and the verdict on the two components."""
     scores = kernel_scores(result.kernel, model)
-    worse = max(("T0", "T1"), key=lambda name: scores[f"{name}_error"])
-    outcome = {"error": scores[f"{worse}_error"], "covered": scores[f"{worse}_covered"]}
-    return scores | outcome | {"warned": bool(result.warnings)}
+    return scores | verdict(scores_in(scores, ("T0", "T1"))) | {"warned": bool(result.warnings)}
 
 
 def _filmed(condition: Condition, rng: np.random.Generator) -> dict[str, Any]:
@@ -177,12 +178,13 @@ def tables(fits: pd.DataFrame) -> str:
     )
 
 
-def report() -> str:
+def outcome(family: str, seed: int) -> dict[str, Any]:
     """Every family has the same seeds, so those with random kernels share their kernels."""
-    fits = pd.DataFrame(
-        {"family": name} | trial(np.random.default_rng(seed))
-        for name, trial in TRIALS.items()
-        for seed in range(KERNELS)
-    )
-    fits.to_csv(FITS["tracks"], index=False, float_format="%.4g")
+    return {"family": family} | TRIALS[family](np.random.default_rng(seed))
+
+
+def report() -> str:
+    families, seeds = zip(*product(TRIALS, range(KERNELS)), strict=True)
+    with ProcessPoolExecutor() as pool:
+        save_fits("tracks", pd.DataFrame(pool.map(outcome, families, seeds)))
     return tables(pd.read_csv(FITS["tracks"]))

@@ -66,6 +66,11 @@ def test_the_errors_of_a_law_are_quoted_from_the_benchmark():
     assert f"{chi} in the law's χ, and {low} and {high} in its constants" in README
 
 
+def test_the_share_of_misleading_fits_is_quoted_from_the_benchmark():
+    fits, *_, misleading = re.findall(r"\d+", re.search(r"\| All .*", results("calibration"))[0])
+    assert f"About 1 such fit in {round(int(fits) / int(misleading), -1):.0f} is" in README
+
+
 def test_every_link_leads_to_a_file():
     targets = re.findall(r"\]\(([^)]+)\)", README)
     assert targets

@@ -16,7 +16,7 @@ from chemo_lab.motility.simulation import E_COLI
 
 from .calibration import COLUMNS, save_fits
 from .common import table
-from .scores import scores_in, verdict
+from .scores import Score, verdict
 from .swimmer_family import (
     CELLS,
     E_COLI_FILMS,
@@ -79,7 +79,7 @@ def _trial(name: str, trial: int) -> dict[str, Any]:
     about = {"name": name, "trial": trial, "seconds": seconds, "warned": bool(result.warnings)}
     about["bias_size"] = np.sqrt(np.mean(truth["tumble_bias"] ** 2))
     errors = _errors(read(""), truth)
-    scores = scores_in({f"{key}_error": errors[key] for key in QUANTITIES} | covered, QUANTITIES)
+    scores = [Score(errors[key], float(covered[f"{key}_covered"])) for key in QUANTITIES]
     return about | errors | covered | verdict(scores)
 
 

@@ -4,7 +4,6 @@ One has a drift that changes in time, and one has another speed. Each may have f
 charged for its freedom, as the hypotheses about the faults are.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
@@ -80,7 +79,7 @@ def _searched(start: Explanation) -> Explanation:
     return Explanation(found.point[0], found.prior)
 
 
-def _with_faults(fitted: Explanation, faults: Mapping[str, Fault]) -> Explanation:
+def _with_faults(fitted: Explanation, faults: dict[str, Fault]) -> Explanation:
     """The same point, at the start of a search that may take up these `faults`."""
     old = fitted.experiment
     start = Experiment.at(replace(old.likelihood, faults=faults), old.state.parts)

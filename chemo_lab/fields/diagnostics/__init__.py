@@ -84,7 +84,7 @@ def diagnose(
     if {each.code for each in against} <= {"misfit"}:
         own += chain.from_iterable(map(checks.stray_warning, fitted, data.sources, data.names))
     if {each.code for each in against} == {"misfit"}:
-        own += blind_warnings(posterior, tuning.MARGINS, kernel_checks.BLIND)
+        own += blind_warnings(posterior, tuning.MARGINS, kernel_checks.BLIND_AS_EXPLAINED)
         own += jump_warnings(solution.estimate)  # a cause of the misfit that can be tested
     speed_source, speed_warnings = kernel_checks.about_speed(
         data, solution, speed["speed"], believed=not against

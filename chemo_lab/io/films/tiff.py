@@ -144,7 +144,8 @@ def _logged_errors() -> Iterator[list[str]]:
     errors = []
 
     def listen(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
+        is_lost_tag = "<TiffTag.fromfile>" in record.getMessage()  # in some versions, a warning
+        if record.levelno >= logging.ERROR or is_lost_tag:
             errors.append(record.getMessage())
         return False
 

@@ -46,9 +46,12 @@ def _noise(observations: Sequence[Observation]) -> list[dict[str, float]]:
 
 
 def _warnings(
-    data: Data, solution: Solution, covariance: Covariance, posterior: Posterior
+    data: Data, solution: Solution, covariance: Covariance, posterior: Posterior, allowed_for: bool
 ) -> list[Notice]:
-    """For a fit that explains the data: the warnings of each experiment, and then the kernel's."""
+    """For a fit that explains the data: the warnings of each experiment, and then the kernel's.
+
+    If an unseen fault was `allowed_for`, that explains why the bands are wide.
+    """
     if inseparable(data, solution.unknowns):
         return [kernel_checks.CONSTANT_VELOCITY]
     unusual, warnings = [], []
@@ -57,7 +60,6 @@ def _warnings(
         warnings += checks.mixture_warning(each, root, name)
     blind = kernel_checks.BLIND_AS_EXPLAINED if warnings else kernel_checks.BLIND
     warnings += blind_warnings(posterior, tuning.MARGINS, blind)
-    allowed_for = any(map(checks.allowance, solution.experiments, covariance.own))
     if solution.refined and not warnings and not allowed_for:
         warnings += kernel_checks.rough_warning(solution, covariance.shared)
     warnings += kernel_checks.varying_speed_warning(data, solution, covariance.shared)
@@ -77,13 +79,15 @@ def diagnose(
         reported, roots = map(list, zip(*map(without_findings, fitted, roots), strict=True))
     curves = list(map(recording_curves, reported, roots, data.sources))
     summaries = list(map(partial(recording_summary, judged=not against), reported, curves))
-    own = [] if against else _warnings(data, solution, covariance, posterior)
+    allowances = [] if against else list(map(checks.allowance, fitted, roots))
+    own = [] if against else _warnings(data, solution, covariance, posterior, any(allowances))
     if not against and not any(each.code.startswith("needs_") for each in own):
-        for summary, each, root in zip(summaries, fitted, roots, strict=True):
-            summary["findings"] += checks.allowance(each, root)
-    if {each.code for each in against} <= {"misfit"}:
+        for summary, allowance in zip(summaries, allowances, strict=True):
+            summary["findings"] += allowance
+    objected = {each.code for each in against}
+    if objected <= {"misfit"}:
         own += chain.from_iterable(map(checks.stray_warning, fitted, data.sources, data.names))
-    if {each.code for each in against} == {"misfit"}:
+    if objected == {"misfit"}:
         own += blind_warnings(posterior, tuning.MARGINS, kernel_checks.BLIND_AS_EXPLAINED)
         own += jump_warnings(solution.estimate)  # a cause of the misfit that can be tested
     speed_source, speed_warnings = kernel_checks.about_speed(

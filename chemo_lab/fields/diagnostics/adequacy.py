@@ -1,8 +1,8 @@
 """Whether the fitted model explains the data. Nothing is claimed from one that does not.
 
 The search for faults cannot judge this, since faults are flexible enough to absorb much of a
-misfit. So three questions are asked after it, of each experiment. Does another model do better?
-Are the residuals noise? Can the faults be believed? The first that fails gives the one warning.
+misfit. So four questions are asked after it. Does another model do better? Is the basis wrong? Are
+the residuals noise? Can the faults be believed? The first that fails gives the warning.
 """
 
 import numpy as np

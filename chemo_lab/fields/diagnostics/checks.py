@@ -133,11 +133,12 @@ def mixture_warning(experiment: Experiment, root: np.ndarray, name: str) -> list
     It names the easiest measurement that would narrow the intervals well. `root` is the
     experiment's own. Faults of which the film shows no sign are no reason for a warning.
     """
-    present = experiment.suspects
+    if not (present := experiment.suspects):
+        return []
     of_found = if_known(root, experiment, IN_WORDS.keys() - present)
     several = len(present) > 1  # they can hide any other
     remedy = _remedy(experiment, root)
-    if not present or not remedy or not (several or _remedy(experiment, of_found)):
+    if not remedy or not (several or _remedy(experiment, of_found)):
         wide = " The intervals are wide, and the error may be larger." * bool(remedy)
         return notice_if(
             _assumes_even_light(experiment),

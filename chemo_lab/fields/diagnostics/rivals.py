@@ -63,8 +63,7 @@ def _first_guess(like: Experiment, unknowns: Unknowns, speed_model: SpeedModel) 
     """From the weak form, and with no fault, since those of the steady fit would mislead."""
     data, flickering = like.likelihood.data, like.likelihood.flickering
     splines = expansion(unknowns.units)
-    in_weak_form = SpeedModel(speed_model.eps) if speed_model.through == "flux" else speed_model
-    shared = weak_estimate([data], splines, in_weak_form).point.parameters
+    shared = weak_estimate([data], splines, speed_model.in_weak_form).point.parameters
     unusual = bool(like.verdict.present & UNUSUAL)
     likelihood, parts = set_up(data, splines, speed_model, shared, unusual=unusual)
     start = _with_unknowns(replace(likelihood, flickering=flickering), parts, unknowns)
@@ -97,6 +96,10 @@ def _dispersion(rival: Experiment) -> float:
     return max(rival.likelihood.dispersion(state), min(slow, frames / tuning.INDEPENDENT_FRAMES))
 
 
+def _at_its_dispersion(rival: Explanation) -> Explanation:
+    return rival.at(_dispersion(rival.experiment))
+
+
 def _at_another_speed(like: Experiment, splines: Unknowns) -> Explanation | None:
     """A steady fit with the speed left free, if a wrong one may be what spoils the start."""
     doubted = "initial flux" in like.verdict.present and not like.likelihood.data.has_flux
@@ -115,10 +118,9 @@ def _changing(steady: Explanation) -> Explanation | None:
     faults = start.experiment.likelihood.faults
     # Far from its best change, the rival takes up faults, and may never be rid of them.
     faultless = _searched(_with_faults(start, {"initial flux": faults["initial flux"]}))
-    if _beats(faultless.at(_dispersion(faultless.experiment)), steady):
+    if _beats(_at_its_dispersion(faultless), steady):
         start = _with_faults(faultless, faults)
-    rival = _searched(start)
-    rival = rival.at(_dispersion(rival.experiment))
+    rival = _at_its_dispersion(_searched(start))
     # The rival may only have found faults that the steady search missed.
     held = Explanation(rival.experiment, family.held_steady(rival.prior)).reweighed()
     return rival if _beats(rival, held) and _beats(rival, steady) else None
@@ -140,7 +142,7 @@ def _best_rival(steady: Explanation) -> Rival | None:
         free = _at_another_speed(changing.experiment, splines)
     if changing and (not free or _beats(changing, free)):
         return "changing drift"
-    if free and _beats(free.at(_dispersion(free.experiment)), steady):
+    if free and _beats(_at_its_dispersion(free), steady):
         return "another speed"
     return None
 

@@ -77,8 +77,7 @@ def _search(
     *,
     unusual: bool = False,
 ) -> Solution:
-    # The weak form holds the flux equation alone, in which the flux does not show the speed.
-    in_weak_form = SpeedModel(speed_model.eps) if speed_model.through == "flux" else speed_model
+    in_weak_form = speed_model.in_weak_form
     starts = [
         (each, first_background(each, unknowns, in_weak_form) if refine else 0.0)
         for each in observations

@@ -41,6 +41,11 @@ class SpeedModel:
     eps: float
     through: Literal["flux", "inertia"] | None = None
 
+    @property
+    def in_weak_form(self) -> "SpeedModel":
+        """The weak form has the flux equation alone, in which a flux does not show the speed."""
+        return SpeedModel(self.eps) if self.through == "flux" else self
+
     @classmethod
     def known(cls, data: Data) -> "SpeedModel":
         """For the speed of the data's units."""

@@ -65,10 +65,10 @@ class Survey:
 
 def clear_starts(steps: Steps, lag: int) -> np.ndarray:
     """Steps that go on for `lag` more frames, in which their cells cannot reach a wall."""
-    return _sample(np.flatnonzero((steps.after >= lag) & (steps.clearance > lag)))
+    return sample(np.flatnonzero((steps.after >= lag) & (steps.clearance > lag)))
 
 
-def _sample(rows: np.ndarray) -> np.ndarray:
+def sample(rows: np.ndarray) -> np.ndarray:
     return rows[:: 1 + rows.size // tuning.SAMPLE].copy()
 
 
@@ -77,7 +77,7 @@ def _memory(steps: Steps) -> float:
     move, mean = steps.move, steps.move.mean(axis=0)
 
     def covariance(lag: int) -> float:
-        rows = _sample(np.flatnonzero(steps.after >= lag))
+        rows = sample(np.flatnonzero(steps.after >= lag))
         if rows.size < tuning.LEAST_PAIRS:
             return np.nan
         return np.einsum("ni,ni", move[rows] - mean, move[rows + lag] - mean) / rows.size
@@ -95,7 +95,7 @@ def _memory(steps: Steps) -> float:
 
 def _typical_way(steps: Steps, frames: int) -> float:
     """The median way in so many frames. Its square weights each, so stuck cells do not count."""
-    rows = _sample(np.flatnonzero(steps.after >= frames - 1))
+    rows = sample(np.flatnonzero(steps.after >= frames - 1))
     way = lengths(steps.ways(rows, frames))
     return float(np.quantile(way, 0.5, weights=way**2 + 1e-300, method="inverted_cdf"))
 
@@ -163,7 +163,7 @@ def _with_clearance(steps: Steps, recorded: pd.DataFrame) -> tuple[Steps, float]
 
 def _pixel(steps: Steps, way: float) -> float:
     """The least move in x or y, if all moves are multiples of it."""
-    moves = np.abs(steps.move[_sample(np.flatnonzero(~steps.bridged)), :2])
+    moves = np.abs(steps.move[sample(np.flatnonzero(~steps.bridged)), :2])
     least = moves[moves > tuning.FINEST_PIXEL * way].min(initial=np.inf)
     multiples = moves / least
     on_grid = np.isfinite(least) and np.abs(multiples - multiples.round()).max() < tuning.OFF_GRID

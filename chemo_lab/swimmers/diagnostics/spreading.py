@@ -4,7 +4,7 @@ import numpy as np
 
 from ...inference.plain_drift import plain_drift
 from .. import tuning
-from ..data.survey import Survey
+from ..data.survey import Survey, sample
 
 
 def _half_lag(survey: Survey) -> int:
@@ -24,7 +24,7 @@ def plain_diffusion(survey: Survey) -> dict[str, float]:
     rows = np.flatnonzero((steps.after >= 2 * half - 1) & (steps.clearance >= reach))
     if half < tuning.LEAST_PLAIN_LAG * survey.memory / 2 or rows.size < tuning.LEAST_STEPS:
         return {}
-    rows = rows[:: 1 + rows.size // tuning.SAMPLE]
+    rows = sample(rows)
     gone = np.r_[0, steps.along.cumsum()]
     ways = np.diff([gone[rows + k * half] for k in range(3)], axis=0)
     a, b = ways - ways.mean()
